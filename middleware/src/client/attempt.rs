@@ -1,0 +1,96 @@
+//! One attempt at a call, from its headers to its answer.
+
+use std::time::Duration;
+
+use http::{HeaderMap, StatusCode, Version};
+
+use crate::{
+    Context, DeadlineExceeded,
+    telemetry::CallSpan,
+    wire::{self, Call, Failure, Sent, call_tree::Slot},
+};
+
+const HOST_UNKNOWN: &str = "a call's URI names no host, so it is on no list of destinations and \
+    gets no propagated header; build a tonic client with `with_origin`";
+
+pub(super) struct Attempt {
+    context: Context,
+    /// `None` if the destination gets no headers, and so is not read either.
+    sent: Option<Sent>,
+    slot: Option<Slot>,
+    span: Option<Box<dyn CallSpan>>,
+}
+
+impl Attempt {
+    /// Writes the headers, unless the deadline leaves no time for the call.
+    pub(super) fn begin(
+        context: Context,
+        call: &Call<'_>,
+        headers: &mut HeaderMap,
+    ) -> Result<Self, DeadlineExceeded> {
+        let settings = context.settings();
+        let slot = context.tree().map(|tree| tree.begin_call(call.target.as_ref()));
+        let time_left = context.time_left();
+        // Less than this would go out as 0, which the callee refuses.
+        if time_left.is_some_and(|left| left < Duration::from_millis(1)) {
+            Self { context, sent: None, slot, span: None }.failed(Failure::Timeout);
+            return Err(DeadlineExceeded);
+        }
+
+        let is_listed = settings.destinations.allow(call.target.as_ref());
+        if !is_listed && call.left_origin {
+            // What the caller set by hand was meant for the origin that it called.
+            wire::remove_propagated(settings, headers);
+        } else if !is_listed && call.target.is_none() && !call.opted_out {
+            settings.warnings.warn("host unknown", HOST_UNKNOWN);
+        }
+        let sent = (is_listed && !call.opted_out).then(|| {
+            wire::write_limits(&context, time_left, headers);
+            wire::write_call(&context, call, headers)
+        });
+        let span = context.trace().map(|trace| {
+            context.in_scope(|| trace.start_call(&context, call, sent.is_some().then_some(headers)))
+        });
+        Ok(Self { context, sent, slot, span })
+    }
+
+    #[cfg(feature = "reqwest")]
+    pub(super) fn context(&self) -> &Context {
+        &self.context
+    }
+
+    /// Leaves the answer unread. Returns whether the headers were sent.
+    #[cfg(feature = "reqwest")]
+    pub(super) fn distrust_answer(&mut self) -> bool {
+        self.sent.take().is_some()
+    }
+
+    pub(super) fn answered(&mut self, status: StatusCode, version: Version, headers: &HeaderMap) {
+        let is_ours =
+            self.sent.as_ref().is_some_and(|sent| wire::read_answer(&self.context, sent, headers));
+        if let (Some(slot), Some(tree)) = (self.slot.take(), self.context.tree()) {
+            tree.call_answered(slot, status, is_ours.then_some(headers));
+        }
+        if let Some(span) = self.span.take() {
+            span.answered(status, version);
+        }
+    }
+
+    pub(super) fn failed(&mut self, failure: Failure) {
+        if let (Some(slot), Some(tree)) = (self.slot.take(), self.context.tree()) {
+            tree.call_failed(slot, failure);
+        }
+        if let Some(span) = self.span.take() {
+            span.failed(failure);
+        }
+    }
+}
+
+impl Drop for Attempt {
+    fn drop(&mut self) {
+        if self.slot.is_some() || self.span.is_some() {
+            let has_run_out = self.context.time_left() == Some(Duration::ZERO);
+            self.failed(if has_run_out { Failure::Timeout } else { Failure::Cancelled });
+        }
+    }
+}

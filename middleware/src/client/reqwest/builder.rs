@@ -1,0 +1,200 @@
+//! The provided client.
+
+use std::{error::Error, fmt, sync::Arc, time::Duration};
+
+use http::{HeaderMap, HeaderValue};
+use reqwest_middleware::{ClientWithMiddleware, Middleware};
+
+use super::{
+    prepare::Prepare,
+    redirect::{self, FollowRedirects},
+};
+use crate::{BuildError, options::CREDENTIALS};
+
+/// The provided client: reqwest with its defaults, and with the context on every call.
+///
+/// Make it once and clone it, as it holds a connection pool. [`ClientBuilder`] takes settings.
+///
+/// # Panics
+///
+/// If the TLS back end or the resolver cannot start, as `reqwest::Client::new` does.
+/// [`ClientBuilder::build`] returns that as an error.
+pub fn client() -> ClientWithMiddleware {
+    ClientBuilder::new().build().expect("the default client should build")
+}
+
+type Configure = Arc<dyn Fn(reqwest::ClientBuilder) -> reqwest::ClientBuilder + Send + Sync>;
+
+/// Builds the provided client, with reqwest settings and further middleware.
+///
+/// ```
+/// use std::time::Duration;
+///
+/// let client = hopline::ClientBuilder::new()
+///     .timeout(Duration::from_secs(10))
+///     .user_agent("gateway")
+///     .configure(|reqwest| reqwest.no_proxy().tcp_nodelay(true))
+///     .build()?;
+/// # Ok::<(), hopline::BuildError>(())
+/// ```
+#[derive(Clone)]
+#[must_use]
+pub struct ClientBuilder {
+    timeout: Option<Duration>,
+    user_agent: Option<String>,
+    default_headers: HeaderMap,
+    max_redirects: usize,
+    propagates: bool,
+    configure: Vec<Configure>,
+    pub(crate) middleware: Vec<Arc<dyn Middleware>>,
+}
+
+impl Default for ClientBuilder {
+    fn default() -> Self {
+        Self {
+            timeout: None,
+            user_agent: None,
+            default_headers: HeaderMap::new(),
+            max_redirects: 10,
+            propagates: true,
+            configure: Vec::new(),
+            middleware: Vec::new(),
+        }
+    }
+}
+
+impl ClientBuilder {
+    /// Starts from reqwest's defaults.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The time for one attempt, from connecting through all redirects to the end of the body.
+    pub fn timeout(mut self, timeout: Duration) -> Self {
+        self.timeout = Some(timeout);
+        self.configure(move |reqwest| reqwest.timeout(timeout))
+    }
+
+    /// The time for connecting.
+    pub fn connect_timeout(self, timeout: Duration) -> Self {
+        self.configure(move |reqwest| reqwest.connect_timeout(timeout))
+    }
+
+    /// The `User-Agent` of every call.
+    pub fn user_agent(mut self, user_agent: impl Into<String>) -> Self {
+        self.user_agent = Some(user_agent.into());
+        self
+    }
+
+    /// Headers for each call that does not set them. Credentials among them do not follow a
+    /// redirect to another origin.
+    pub fn default_headers(mut self, headers: HeaderMap) -> Self {
+        self.default_headers.extend(headers);
+        self
+    }
+
+    /// How many redirects are followed before the call fails. The default is 10. With 0, a
+    /// redirect is returned as the answer.
+    pub fn max_redirects(mut self, limit: usize) -> Self {
+        self.max_redirects = limit;
+        self
+    }
+
+    /// With `false`, every call is as one with [`NoPropagation`](crate::NoPropagation).
+    pub fn propagate(mut self, on: bool) -> Self {
+        self.propagates = on;
+        self
+    }
+
+    /// Sets anything else that reqwest offers: TLS, proxies, the pool.
+    ///
+    /// This client follows redirects itself, so [`build`](Self::build) refuses a redirect policy
+    /// or credentials in default headers that are set here. Use
+    /// [`max_redirects`](Self::max_redirects) and [`default_headers`](Self::default_headers).
+    pub fn configure(
+        mut self,
+        configure: impl Fn(reqwest::ClientBuilder) -> reqwest::ClientBuilder + Send + Sync + 'static,
+    ) -> Self {
+        self.configure.push(Arc::new(configure));
+        self
+    }
+
+    /// Adds middleware. It runs in the order added, above redirects and propagation.
+    pub fn with(mut self, middleware: impl Middleware) -> Self {
+        self.middleware.push(Arc::new(middleware));
+        self
+    }
+
+    /// Builds the client.
+    ///
+    /// # Errors
+    ///
+    /// If a setting cannot be used, or reqwest cannot start.
+    pub fn build(self) -> Result<ClientWithMiddleware, BuildError> {
+        let reqwest = self.reqwest()?;
+        // Its `Debug` output is the only way to read a reqwest builder.
+        let described = format!("{reqwest:?}");
+        check_redirect_safety(&described)?;
+        let inner = self.start(reqwest)?;
+
+        let mut stack = self.middleware;
+        if !stack.is_empty() || !self.default_headers.is_empty() {
+            stack.insert(0, Arc::new(Prepare { default_headers: self.default_headers }));
+        }
+        stack.push(Arc::new(FollowRedirects {
+            limit: self.max_redirects,
+            sends_referer: described.contains("referer: true"),
+            timeout: self.timeout,
+            propagates: self.propagates,
+        }));
+        Ok(ClientWithMiddleware::new(inner, stack))
+    }
+
+    fn reqwest(&self) -> Result<reqwest::ClientBuilder, BuildError> {
+        let mut reqwest = reqwest::Client::builder();
+        if let Some(user_agent) = &self.user_agent {
+            let value = HeaderValue::try_from(user_agent)
+                .map_err(|_| BuildError::new("user-agent", "has a control character"))?;
+            reqwest = reqwest.user_agent(value);
+        }
+        Ok(self.configure.iter().fold(reqwest, |reqwest, configure| configure(reqwest)))
+    }
+
+    fn start(&self, reqwest: reqwest::ClientBuilder) -> Result<reqwest::Client, BuildError> {
+        let error = match reqwest.redirect(redirect::policy()).build() {
+            Ok(client) => return Ok(client),
+            Err(error) => error,
+        };
+        let cause = error.source().map_or_else(|| error.to_string(), ToString::to_string);
+        // A small container has no root certificates, and needs none to call its neighbours.
+        #[cfg(feature = "rustls")]
+        if let Ok(client) = self.reqwest()?.redirect(redirect::policy()).tls_certs_only([]).build()
+        {
+            tracing::warn!(target: "hopline", "HTTPS calls to public hosts will fail: {cause}");
+            return Ok(client);
+        }
+        Err(BuildError::new("reqwest", cause))
+    }
+}
+
+fn check_redirect_safety(described: &str) -> Result<(), BuildError> {
+    if described.contains("redirect_policy: ") {
+        return Err(BuildError::new(
+            "configure",
+            "a redirect policy would be ignored; use `max_redirects`",
+        ));
+    }
+    match CREDENTIALS.iter().find(|name| described.contains(&format!("\"{name}\": "))) {
+        Some(name) => Err(BuildError::new(
+            "configure",
+            format_args!("`{name}` would follow redirects to other origins; use `default_headers`"),
+        )),
+        None => Ok(()),
+    }
+}
+
+impl fmt::Debug for ClientBuilder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("ClientBuilder").finish_non_exhaustive()
+    }
+}

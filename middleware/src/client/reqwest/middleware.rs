@@ -1,0 +1,140 @@
+//! One attempt through reqwest.
+
+use std::mem;
+
+use http::Extensions;
+use reqwest::{Request, Response, Url};
+use reqwest_middleware::{Middleware, Next, Result};
+
+use super::{context_of, deadline};
+use crate::{
+    Context, DeadlineExceeded, NoPropagation,
+    client::attempt::Attempt,
+    wire::{Call, Failure, Target},
+};
+
+const FOLLOWED_OFF_THE_LIST: &str = "reqwest followed a redirect to a host that is not on the list \
+    of destinations, with the propagated headers; use `hopline::ClientBuilder`, or build the \
+    client with `redirect(Policy::none())`";
+
+/// Propagates the context on the calls of a client that you build. Add it last, so that it sees
+/// each attempt of a retry.
+///
+/// reqwest follows redirects beneath all middleware, and keeps these headers when it does. With a
+/// list of [destinations](crate::OptionsBuilder::destinations), turn its redirects off, or use
+/// [the provided client](crate::ClientBuilder), which checks each step.
+///
+/// ```
+/// let inner = reqwest::Client::builder().redirect(reqwest::redirect::Policy::none()).build()?;
+/// let client = reqwest_middleware::ClientBuilder::new(inner)
+///     .with(hopline::PropagationMiddleware::new())
+///     .build();
+/// # Ok::<(), reqwest::Error>(())
+/// ```
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct PropagationMiddleware;
+
+impl PropagationMiddleware {
+    /// Makes the middleware. It takes its options from each call's context: the one given to
+    /// `with_extension`, or else the current one.
+    pub fn new() -> Self {
+        Self
+    }
+}
+
+#[async_trait::async_trait]
+impl Middleware for PropagationMiddleware {
+    async fn handle(
+        &self,
+        request: Request,
+        extensions: &mut Extensions,
+        next: Next<'_>,
+    ) -> Result<Response> {
+        send(request, extensions, next, Step::default()).await
+    }
+}
+
+/// What the provided client knows of an attempt.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Step {
+    pub(super) opted_out: bool,
+    pub(super) left_origin: bool,
+}
+
+/// Counts a call's attempts, in the extensions that they share.
+#[derive(Clone, Default)]
+struct Attempts(u32);
+
+pub(super) async fn send(
+    mut request: Request,
+    extensions: &mut Extensions,
+    next: Next<'_>,
+    step: Step,
+) -> Result<Response> {
+    let Some(context) = context_of(extensions) else {
+        return next.run(request, extensions).await;
+    };
+    let until = context.deadline();
+    let Ok(mut attempt) = begin(context, &mut request, extensions, step) else {
+        return Err(deadline::exceeded().await);
+    };
+    let call = next.run(request, extensions);
+    let result = match until {
+        // Boxed, so that calls without a deadline do not carry a timer's size.
+        Some(until) => Box::pin(deadline::within(until, call)).await,
+        None => call.await,
+    };
+    finish(&mut attempt, &result);
+    result
+}
+
+fn begin(
+    context: Context,
+    request: &mut Request,
+    extensions: &mut Extensions,
+    step: Step,
+) -> std::result::Result<Attempt, DeadlineExceeded> {
+    let resends = context.trace().map_or(0, |_| {
+        let Attempts(count) = extensions.get_or_insert_default();
+        mem::replace(count, count.saturating_add(1))
+    });
+    let mut headers = mem::take(request.headers_mut());
+    let call = Call {
+        method: request.method(),
+        target: target(request.url()),
+        opted_out: step.opted_out || extensions.get::<NoPropagation>().is_some(),
+        left_origin: step.left_origin,
+        resends,
+    };
+    let attempt = Attempt::begin(context, &call, &mut headers);
+    *request.headers_mut() = headers;
+    attempt
+}
+
+fn finish(attempt: &mut Attempt, result: &Result<Response>) {
+    match result {
+        Ok(answer) => {
+            let destinations = &attempt.context().settings().destinations;
+            let is_unlisted =
+                destinations.is_limited() && !destinations.allow(target(answer.url()).as_ref());
+            if is_unlisted && attempt.distrust_answer() {
+                attempt.context().settings().warnings.warn("own redirect", FOLLOWED_OFF_THE_LIST);
+            }
+            attempt.answered(answer.status(), answer.version(), answer.headers());
+        }
+        Err(error) if error.is_timeout() => attempt.failed(Failure::Timeout),
+        Err(error) if error.is_connect() => attempt.failed(Failure::Connect),
+        Err(_) => attempt.failed(Failure::Other),
+    }
+}
+
+fn target(url: &Url) -> Option<Target<'_>> {
+    Some(Target {
+        scheme: url.scheme(),
+        host: url.host_str()?,
+        port: url.port_or_known_default()?,
+        path: url.path(),
+        query: url.query(),
+    })
+}

@@ -1,0 +1,21 @@
+//! The client side for reqwest.
+//!
+//! The provided client stacks, from the outside in: `prepare` (default headers, and the deadline
+//! over all that follows), retries, the user's middleware, `redirect`, and for each step of a
+//! redirect what `middleware` does.
+
+mod builder;
+mod deadline;
+mod middleware;
+mod prepare;
+mod redirect;
+
+pub use builder::{ClientBuilder, client};
+pub use middleware::PropagationMiddleware;
+
+use crate::Context;
+
+/// The context that was given to the call, or else the current one.
+pub(crate) fn context_of(extensions: &http::Extensions) -> Option<Context> {
+    extensions.get().cloned().or_else(Context::current)
+}

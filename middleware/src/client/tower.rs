@@ -1,0 +1,149 @@
+//! The client side as a tower layer, for hyper and tonic.
+
+use std::{
+    error::Error,
+    fmt, mem,
+    pin::Pin,
+    task::{self, Poll, ready},
+};
+
+use http::{Request, Response};
+use pin_project_lite::pin_project;
+use tokio::time::Sleep;
+use tower_layer::Layer;
+use tower_service::Service;
+
+use super::{NoPropagation, attempt::Attempt};
+use crate::{
+    Context, DeadlineExceeded,
+    wire::{Call, Failure, Target},
+};
+
+type BoxError = Box<dyn Error + Send + Sync>;
+
+/// Propagates the context on the calls of a tower client, such as hyper's or a tonic channel.
+///
+/// The context is the one in the request's extensions, or else the current one. Put the layer
+/// beneath any that retries or follows redirects, so that it sees each attempt. Errors are boxed,
+/// since a call may end in [`DeadlineExceeded`].
+///
+/// ```
+/// use hopline::{ClientLayer, Context};
+/// use http::{Request, Response};
+/// use tower::{ServiceBuilder, ServiceExt};
+///
+/// # #[tokio::main] async fn main() -> Result<(), tower::BoxError> {
+/// let client = ServiceBuilder::new().layer(ClientLayer::new()).service_fn(|call: Request<()>| async move {
+///     assert!(call.headers().contains_key("request-id"));
+///     Response::builder().header("hop", 2).body(())
+/// });
+///
+/// let context = Context::new();
+/// context.bind(client.oneshot(Request::get("http://orders/").body(())?)).await?;
+/// assert_eq!(context.hop(), 2);
+/// # Ok(()) }
+/// ```
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct ClientLayer;
+
+impl ClientLayer {
+    /// Makes the layer. It takes its options from each call's context.
+    pub fn new() -> Self {
+        Self
+    }
+}
+
+impl<S> Layer<S> for ClientLayer {
+    type Service = ClientService<S>;
+
+    fn layer(&self, inner: S) -> ClientService<S> {
+        ClientService { inner }
+    }
+}
+
+/// The service that [`ClientLayer`] makes.
+#[derive(Debug, Clone)]
+pub struct ClientService<S> {
+    inner: S,
+}
+
+impl<S, ReqBody, ResBody> Service<Request<ReqBody>> for ClientService<S>
+where
+    S: Service<Request<ReqBody>, Response = Response<ResBody>>,
+    S::Error: Into<BoxError>,
+{
+    type Response = Response<ResBody>;
+    type Error = BoxError;
+    type Future = CallFuture<S::Future>;
+
+    fn poll_ready(&mut self, cx: &mut task::Context<'_>) -> Poll<Result<(), BoxError>> {
+        self.inner.poll_ready(cx).map_err(Into::into)
+    }
+
+    fn call(&mut self, mut request: Request<ReqBody>) -> Self::Future {
+        // Removed, or a service in this process would take the call for the same visit.
+        let Some(context) = request.extensions_mut().remove().or_else(Context::current) else {
+            return CallFuture {
+                inner: Some(self.inner.call(request)),
+                attempt: None,
+                timer: None,
+            };
+        };
+        let timer = context.deadline().map(|deadline| Box::pin(tokio::time::sleep_until(deadline)));
+        let mut headers = mem::take(request.headers_mut());
+        let call = Call {
+            method: request.method(),
+            target: Target::of_uri(request.uri()),
+            opted_out: request.extensions().get::<NoPropagation>().is_some(),
+            left_origin: false,
+            resends: 0,
+        };
+        let attempt = Attempt::begin(context, &call, &mut headers).ok();
+        *request.headers_mut() = headers;
+        CallFuture { inner: attempt.is_some().then(|| self.inner.call(request)), attempt, timer }
+    }
+}
+
+pin_project! {
+    /// The future of [`ClientService`].
+    pub struct CallFuture<F> {
+        // `None` if there was no time left to make the call.
+        #[pin]
+        inner: Option<F>,
+        attempt: Option<Attempt>,
+        timer: Option<Pin<Box<Sleep>>>,
+    }
+}
+
+impl<F, B, E> Future for CallFuture<F>
+where
+    F: Future<Output = Result<Response<B>, E>>,
+    E: Into<BoxError>,
+{
+    type Output = Result<Response<B>, BoxError>;
+
+    fn poll(self: Pin<&mut Self>, cx: &mut task::Context<'_>) -> Poll<Self::Output> {
+        let this = self.project();
+        let has_run_out =
+            this.timer.as_mut().is_some_and(|timer| timer.as_mut().poll(cx).is_ready());
+        let result = match this.inner.as_pin_mut().filter(|_| !has_run_out) {
+            Some(inner) => ready!(inner.poll(cx)).map_err(Into::into),
+            None => Err(DeadlineExceeded.into()),
+        };
+        if let Some(mut attempt) = this.attempt.take() {
+            match &result {
+                Ok(answer) => attempt.answered(answer.status(), answer.version(), answer.headers()),
+                Err(_) if has_run_out => attempt.failed(Failure::Timeout),
+                Err(_) => attempt.failed(Failure::Other),
+            }
+        }
+        Poll::Ready(result)
+    }
+}
+
+impl<F> fmt::Debug for CallFuture<F> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("CallFuture").finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,105 @@
+//! Reading and setting declared fields.
+
+use http::{HeaderMap, HeaderName};
+
+use super::Context;
+use crate::{
+    InvalidValue,
+    error::Cause,
+    options::FieldRule,
+    wire::{Fields, text},
+};
+
+impl Context {
+    /// The first value of a [declared field](crate::Field).
+    pub fn field(&self, name: impl AsRef<str>) -> Option<String> {
+        let values = self.values();
+        values
+            .fields
+            .as_ref()?
+            .values()
+            .get(name.as_ref())
+            .map(|value| text::as_str(value).to_owned())
+    }
+
+    /// A copy of all fields, with repeated values in the order of their arrival.
+    pub fn fields(&self) -> HeaderMap {
+        self.values().fields.as_ref().map(|fields| fields.values().clone()).unwrap_or_default()
+    }
+
+    /// Replaces a field's values with this one.
+    ///
+    /// # Errors
+    ///
+    /// If the field is not declared, or the value is empty, not printable ASCII or past the
+    /// limits. The field then stays as it was.
+    pub fn set_field(
+        &self,
+        name: impl AsRef<str>,
+        value: impl AsRef<str>,
+    ) -> Result<(), InvalidValue> {
+        let (name, rule) = self.declared(name.as_ref())?;
+        let value =
+            text::to_value(value.as_ref()).map_err(|cause| InvalidValue::new(&name, cause))?;
+        self.change_field(rule, |fields| {
+            fields.replace(&self.settings().fields, rule, &name, [&value])
+        })
+    }
+
+    /// Adds a value after a field's others.
+    ///
+    /// # Errors
+    ///
+    /// As for [`set_field`](Self::set_field).
+    pub fn append_field(
+        &self,
+        name: impl AsRef<str>,
+        value: impl AsRef<str>,
+    ) -> Result<(), InvalidValue> {
+        let (name, rule) = self.declared(name.as_ref())?;
+        let invalid = |cause| InvalidValue::new(&name, cause);
+        let value = text::to_value(value.as_ref()).map_err(invalid)?;
+        self.change_field(rule, |fields| {
+            fields.append(&self.settings().fields, rule, &name, &value)
+        })
+        .map_err(invalid)
+    }
+
+    /// Removes a field's values, if it has any.
+    pub fn remove_field(&self, name: impl AsRef<str>) {
+        if let Ok((name, rule)) = self.declared(name.as_ref()) {
+            self.change_field(rule, |fields| fields.remove(&name));
+        }
+    }
+
+    fn declared(&self, name: &str) -> Result<(HeaderName, &FieldRule), InvalidValue> {
+        let found = HeaderName::try_from(name).ok().and_then(|name| {
+            let rule = self.settings().fields.find(&name)?;
+            Some((name, rule))
+        });
+        found.ok_or_else(|| InvalidValue::new(name.escape_default().to_string(), Cause::Undeclared))
+    }
+
+    /// Changes one rule's values, and keeps the log span in step.
+    pub(crate) fn change_field<R>(
+        &self,
+        rule: &FieldRule,
+        change: impl FnOnce(&mut Fields) -> R,
+    ) -> R {
+        let mut values = self.values();
+        let fields = values.fields.get_or_insert_default();
+        let log_text = |fields: &Fields| {
+            rule.log_name
+                .as_deref()
+                .map(|name| (name, fields.log_text(&self.settings().fields, rule)))
+        };
+        let before = log_text(fields);
+        let result = change(fields);
+        let changed = log_text(fields).filter(|after| Some(after) != before.as_ref());
+        drop(values);
+        if let Some((name, text)) = changed {
+            self.visit.span.record(name, text.as_str());
+        }
+        result
+    }
+}

@@ -1,0 +1,177 @@
+//! Keeping a context current around futures, streams and closures.
+
+use std::{
+    fmt,
+    pin::Pin,
+    sync::Arc,
+    task::{self, Poll},
+};
+
+use futures_core::Stream;
+use pin_project_lite::pin_project;
+use tokio::task::JoinHandle;
+use tracing::Span;
+
+use super::Context;
+
+tokio::task_local! {
+    static CURRENT: Context;
+}
+
+impl Context {
+    /// The context of the request or job that this code runs for.
+    pub fn current() -> Option<Self> {
+        CURRENT.try_with(Self::clone).ok()
+    }
+
+    /// Binds a future or a stream to this context and to its `tracing` span, on whichever task it
+    /// is polled and dropped. Use it for a `JoinSet`, a WebSocket or a job.
+    ///
+    /// ```
+    /// use hopline::Context;
+    ///
+    /// # #[tokio::main] async fn main() {
+    /// let context = Context::new();
+    /// let mut tasks = tokio::task::JoinSet::new();
+    /// tasks.spawn(context.bind(async { Context::current()?.request_id() }));
+    /// assert_eq!(tasks.join_all().await, [context.request_id()]);
+    /// # }
+    /// ```
+    pub fn bind<T>(&self, future_or_stream: T) -> Bound<T> {
+        Bound { inner: Some(future_or_stream), scope: self.scope() }
+    }
+
+    /// Binds a closure to this context and to its `tracing` span, for a thread or a pool.
+    ///
+    /// ```
+    /// use hopline::Context;
+    ///
+    /// let context = Context::new();
+    /// let thread = std::thread::spawn(context.bind_fn(|| Context::current()?.request_id()));
+    /// assert_eq!(thread.join().unwrap(), context.request_id());
+    /// ```
+    pub fn bind_fn<F: FnOnce() -> R, R>(&self, work: F) -> impl FnOnce() -> R + use<F, R> {
+        let scope = self.scope();
+        move || scope.enter(work)
+    }
+
+    /// Runs a closure now, in this context. Use it inside a callback that is called many times.
+    pub fn in_scope<R>(&self, work: impl FnOnce() -> R) -> R {
+        if self.is_current() { CURRENT.sync_scope(self.clone(), work) } else { self.enter(work) }
+    }
+
+    /// Runs a closure in this context and directly below the visit's span.
+    #[inline]
+    pub(crate) fn enter<R>(&self, work: impl FnOnce() -> R) -> R {
+        let _entered = self.visit.span.enter();
+        CURRENT.sync_scope(self.clone(), work)
+    }
+
+    fn is_current(&self) -> bool {
+        CURRENT.try_with(|current| Arc::ptr_eq(&current.visit, &self.visit)).unwrap_or(false)
+    }
+
+    fn scope(&self) -> Scope {
+        // Elsewhere, the current span may well be another request's.
+        let span = self.is_current().then(Span::current).filter(|span| !span.is_none());
+        Scope { context: Some(self.clone()), span: span.unwrap_or_else(|| self.visit.span.clone()) }
+    }
+}
+
+struct Scope {
+    context: Option<Context>,
+    span: Span,
+}
+
+impl Scope {
+    fn current() -> Self {
+        Context::current().map_or_else(
+            || Self { context: None, span: Span::current() },
+            |context| context.scope(),
+        )
+    }
+
+    fn enter<R>(&self, work: impl FnOnce() -> R) -> R {
+        let _entered = self.span.enter();
+        match &self.context {
+            Some(context) => CURRENT.sync_scope(context.clone(), work),
+            None => work(),
+        }
+    }
+}
+
+/// As [`tokio::spawn`], keeping the current context and `tracing` span.
+///
+/// # Panics
+///
+/// Outside a tokio runtime, as `tokio::spawn` does.
+#[track_caller]
+pub fn spawn<F>(future: F) -> JoinHandle<F::Output>
+where
+    F: Future + Send + 'static,
+    F::Output: Send + 'static,
+{
+    tokio::spawn(Bound { inner: Some(future), scope: Scope::current() })
+}
+
+/// As [`tokio::task::spawn_blocking`], keeping the current context and `tracing` span.
+///
+/// # Panics
+///
+/// Outside a tokio runtime, as `spawn_blocking` does.
+#[track_caller]
+pub fn spawn_blocking<F, R>(work: F) -> JoinHandle<R>
+where
+    F: FnOnce() -> R + Send + 'static,
+    R: Send + 'static,
+{
+    let scope = Scope::current();
+    tokio::task::spawn_blocking(move || scope.enter(work))
+}
+
+pin_project! {
+    /// A future or a stream that runs in a context. See [`Context::bind`].
+    #[must_use = "futures and streams do nothing unless polled"]
+    pub struct Bound<T> {
+        // `None` only while it is dropped.
+        #[pin]
+        inner: Option<T>,
+        scope: Scope,
+    }
+
+    impl<T> PinnedDrop for Bound<T> {
+        fn drop(this: Pin<&mut Self>) {
+            let mut this = this.project();
+            this.scope.enter(|| this.inner.set(None));
+        }
+    }
+}
+
+impl<T: Future> Future for Bound<T> {
+    type Output = T::Output;
+
+    fn poll(self: Pin<&mut Self>, cx: &mut task::Context<'_>) -> Poll<T::Output> {
+        let this = self.project();
+        this.scope.enter(|| this.inner.as_pin_mut().map_or(Poll::Pending, |inner| inner.poll(cx)))
+    }
+}
+
+impl<T: Stream> Stream for Bound<T> {
+    type Item = T::Item;
+
+    fn poll_next(self: Pin<&mut Self>, cx: &mut task::Context<'_>) -> Poll<Option<T::Item>> {
+        let this = self.project();
+        this.scope
+            .enter(|| this.inner.as_pin_mut().map_or(Poll::Pending, |inner| inner.poll_next(cx)))
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        self.inner.as_ref().map_or((0, None), T::size_hint)
+    }
+}
+
+impl<T> fmt::Debug for Bound<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Bound").field("context", &self.scope.context).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,122 @@
+//! The `tracing` span that puts the ids on every log line.
+//!
+//! The `span!` macro will not do, for two reasons. Its field names are fixed at compile time, and
+//! logged fields are not. And it asks the log filter, so that `RUST_LOG=warn` or
+//! `RUST_LOG=my_app=debug` would take the ids off the lines that remain.
+
+use std::sync::{Mutex, OnceLock, PoisonError};
+
+use tracing::{Level, Metadata, Span, Value, level_filters::LevelFilter};
+use tracing_core::{Callsite, Interest, Kind, field::FieldSet, identify_callsite};
+
+use super::{Context, Values};
+use crate::{Id, options::Settings};
+
+pub(super) const REQUEST_ID: &str = "request_id";
+pub(super) const SESSION_ID: &str = "session_id";
+
+/// The static description of a kind of span.
+#[derive(Clone, Copy)]
+pub(crate) struct SpanSite(&'static Metadata<'static>);
+
+struct Site(OnceLock<&'static Metadata<'static>>);
+
+impl Callsite for Site {
+    fn set_interest(&self, _: Interest) {}
+
+    fn metadata(&self) -> &Metadata<'_> {
+        self.0.wait()
+    }
+}
+
+impl SpanSite {
+    pub(crate) const OWN_FIELDS: [&str; 5] =
+        [REQUEST_ID, SESSION_ID, "hop", "otel.name", "otel.kind"];
+
+    pub(crate) fn visit(logged_fields: &[&str]) -> Self {
+        Self::named("request", logged_fields)
+    }
+
+    /// `tracing` needs `'static` metadata, so each distinct set of names is leaked, once.
+    pub(crate) fn named(name: &'static str, logged_fields: &[&str]) -> Self {
+        static KNOWN: Mutex<Vec<SpanSite>> = Mutex::new(Vec::new());
+
+        let fields = || Self::OWN_FIELDS.iter().chain(logged_fields).copied();
+        let mut known = KNOWN.lock().unwrap_or_else(PoisonError::into_inner);
+        let is_same = |site: &&Self| {
+            site.0.name() == name && site.0.fields().iter().map(|field| field.name()).eq(fields())
+        };
+        if let Some(site) = known.iter().find(is_same) {
+            return *site;
+        }
+        let site: &'static Site = Box::leak(Box::new(Site(OnceLock::new())));
+        let fields = fields().map(|field| &*field.to_owned().leak()).collect::<Vec<_>>().leak();
+        let fields = FieldSet::new(fields, identify_callsite!(site));
+        let metadata =
+            Metadata::new(name, "hopline", Level::INFO, None, None, None, fields, Kind::SPAN);
+        let metadata = *site.0.get_or_init(|| Box::leak(Box::new(metadata)));
+        tracing_core::callsite::register(site);
+        known.push(Self(metadata));
+        Self(metadata)
+    }
+
+    /// Opens a span with the three values, and with a name and a kind for a tracing system.
+    pub(crate) fn open(
+        self,
+        values: &Values,
+        description: Option<(&str, &str)>,
+        is_root: bool,
+    ) -> Span {
+        let request_id = values.request_id.as_ref().map(Id::as_str);
+        let session_id = values.session_id.as_ref().map(Id::as_str);
+        let (name, kind) = description.unzip();
+        // As `&str`, which formatters quote and escape, so that an id cannot forge a field.
+        let own: [&dyn Value; 5] = [&request_id, &session_id, &i64::from(values.hop), &name, &kind];
+
+        let fields = self.0.fields();
+        let mut keys = fields.iter();
+        let [Some(a), Some(b), Some(c), Some(d), Some(e)] = [(); 5].map(|()| keys.next()) else {
+            return Span::none();
+        };
+        let keys = [a, b, c, d, e];
+        let pairs: [_; 5] = std::array::from_fn(|index| (&keys[index], Some(own[index])));
+        let values = fields.value_set(&pairs);
+        if is_root { Span::new_root(self.0, &values) } else { Span::new(self.0, &values) }
+    }
+}
+
+#[inline]
+pub(super) fn open(
+    settings: &Settings,
+    values: &Values,
+    description: Option<(String, &'static str)>,
+) -> Span {
+    match settings.span {
+        Some(site) if LevelFilter::current() != LevelFilter::OFF => {
+            open_visit(site, settings, values, description)
+        }
+        _ => Span::none(),
+    }
+}
+
+fn open_visit(
+    site: SpanSite,
+    settings: &Settings,
+    values: &Values,
+    description: Option<(String, &'static str)>,
+) -> Span {
+    // Below another visit's span, this one's lines would show that visit's ids.
+    let is_root = Context::current().is_some();
+    let span =
+        site.open(values, description.as_ref().map(|(name, kind)| (name.as_str(), *kind)), is_root);
+    if let Some(fields) = &values.fields {
+        let mut recorded = Vec::new();
+        for rule in fields.values().keys().filter_map(|name| settings.fields.find(name)) {
+            if let Some(name) = rule.log_name.as_deref().filter(|name| !recorded.contains(name)) {
+                span.record(name, fields.log_text(&settings.fields, rule).as_str());
+                recorded.push(name);
+            }
+        }
+    }
+    span
+}

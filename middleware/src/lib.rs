@@ -1,0 +1,61 @@
+//! Follow one request through a chain of services, with no header code in any handler.
+//!
+//! 1. [`PropagationLayer`] reads `hop`, `request-id` and `session-id` into a task-local [`Context`].
+//! 2. The client writes them on each outgoing call,
+//! 3. and reads them back from each answer.
+//! 4. The layer writes them on the response, with `hop` one higher.
+//!
+//! ```
+//! use axum::{Router, body::Body, http::Request, routing::get};
+//! use tower::ServiceExt;
+//!
+//! # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! let app = Router::new()
+//!     .route("/", get(async || "hello"))
+//!     .layer(hopline::PropagationLayer::new());
+//!
+//! let request = Request::get("/").header("request-id", "r-1").body(Body::empty())?;
+//! let response = app.oneshot(request).await?;
+//! assert_eq!(response.headers()["request-id"], "r-1");
+//! assert_eq!(response.headers()["hop"], "1");
+//! # Ok(()) }
+//! ```
+//!
+//! Make calls with `hopline::client()`, with `PropagationMiddleware` on a reqwest client of your
+//! own, or with [`ClientLayer`] on hyper and tonic. Start tasks with [`spawn`] and
+//! [`spawn_blocking`]. [`Options`] go to the layer alone: they travel in the context, so every
+//! client follows them.
+//!
+//! # Features
+//!
+//! | feature | default | adds |
+//! |---|---|---|
+//! | `axum` | yes | [`Context`] as an extractor; the peer address and route from axum |
+//! | `reqwest` | yes | the provided client and `PropagationMiddleware` |
+//! | `rustls` | yes | HTTPS for the provided client |
+//! | `serde` | no | [`Options`] from a configuration file |
+//! | `config` | no | `serde`, named clients and retries |
+//! | `opentelemetry-0-33` | no | spans, W3C trace context, baggage and B3 |
+
+mod client;
+mod context;
+mod error;
+mod id;
+mod options;
+mod server;
+mod telemetry;
+mod warnings;
+mod wire;
+
+pub use client::{CallFuture, ClientLayer, ClientService, NoPropagation};
+#[cfg(feature = "reqwest")]
+pub use client::{ClientBuilder, PropagationMiddleware, client};
+pub use context::{Bound, Context, spawn, spawn_blocking};
+pub use error::{BuildError, DeadlineExceeded, InvalidValue};
+pub use id::Id;
+pub use options::{Caller, Field, Options, OptionsBuilder, ReadBack};
+#[cfg(feature = "axum")]
+pub use server::MissingContext;
+pub use server::{Propagation, PropagationLayer, ResponseBody, ResponseFuture};
+#[cfg(feature = "reqwest")]
+pub use {reqwest, reqwest_middleware};

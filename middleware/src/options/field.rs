@@ -1,0 +1,83 @@
+//! How a user declares a further header.
+
+use std::fmt;
+
+/// A further header to propagate: a tenant, a locale, a canary flag.
+///
+/// A field is forwarded on calls. It is not read back, returned or logged unless you say so.
+///
+/// ```
+/// use hopline::{Context, Field, Options};
+///
+/// let options = Options::builder()
+///     .field(Field::named("x-tenant").default_value("public").logged())
+///     .field(Field::prefixed("x-flag-").returned())
+///     .build()?;
+///
+/// let context = Context::with_options(&options);
+/// assert_eq!(context.field("x-tenant").as_deref(), Some("public"));
+/// context.set_field("x-flag-canary", "on")?;
+/// assert!(context.set_field("x-other", "1").is_err());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Default)]
+#[must_use]
+pub struct Field {
+    pub(super) name: String,
+    pub(super) is_prefix: bool,
+    pub(super) returned: bool,
+    pub(super) default: Option<String>,
+    pub(super) sent_as: Option<String>,
+    pub(super) logged: bool,
+    pub(super) sensitive: bool,
+}
+
+impl Field {
+    /// The header of this name.
+    pub fn named(name: impl AsRef<str>) -> Self {
+        Self { name: name.as_ref().to_owned(), ..Self::default() }
+    }
+
+    /// Every header whose name starts with this, unless it is declared by name too.
+    pub fn prefixed(prefix: impl AsRef<str>) -> Self {
+        Self { is_prefix: true, ..Self::named(prefix) }
+    }
+
+    /// Also reads the field back from answers and writes it on the response, like the session id.
+    pub fn returned(mut self) -> Self {
+        self.returned = true;
+        self
+    }
+
+    /// The value when a request brings none. Not for prefixes.
+    pub fn default_value(mut self, value: impl Into<String>) -> Self {
+        self.default = Some(value.into());
+        self
+    }
+
+    /// The name on outgoing calls and their answers. Not for prefixes.
+    pub fn sent_as(mut self, name: impl AsRef<str>) -> Self {
+        self.sent_as = Some(name.as_ref().to_owned());
+        self
+    }
+
+    /// Puts the field on every log line, with `_` for each `-` of its name.
+    pub fn logged(mut self) -> Self {
+        self.logged = true;
+        self
+    }
+
+    /// Hides the value in `Debug` output, the request's own headers included, and refuses
+    /// [`logged`](Self::logged). `authorization` and `cookie` are always sensitive.
+    pub fn sensitive(mut self) -> Self {
+        self.sensitive = true;
+        self
+    }
+}
+
+impl fmt::Debug for Field {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let kind = if self.is_prefix { "prefix" } else { "name" };
+        f.debug_struct("Field").field(kind, &self.name).finish_non_exhaustive()
+    }
+}

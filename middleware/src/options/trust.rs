@@ -1,0 +1,99 @@
+//! Whose headers are believed.
+
+use std::{
+    cell::Cell,
+    fmt,
+    net::{IpAddr, SocketAddr},
+    sync::Arc,
+};
+
+use http::{Extensions, HeaderMap, Uri};
+use ipnet::IpNet;
+
+use crate::wire::Head;
+
+type Predicate = Arc<dyn Fn(&Caller<'_>) -> bool + Send + Sync>;
+
+#[derive(Clone, Default)]
+pub(crate) enum Trust {
+    #[default]
+    All,
+    None,
+    Networks(Vec<IpNet>),
+    If(Predicate),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Verdict {
+    Trusted,
+    Untrusted,
+    /// Untrusted, because the rule needed an address that the server does not provide.
+    PeerUnknown,
+}
+
+impl Trust {
+    pub(super) fn networks(networks: &[String]) -> Result<Self, String> {
+        let parse = |text: &String| {
+            text.parse().or_else(|_| text.parse::<IpAddr>().map(IpNet::from)).map_err(|_| {
+                format!("{text:?} is not a network such as `10.0.0.0/8`, nor an IP address")
+            })
+        };
+        networks.iter().map(parse).collect::<Result<_, _>>().map(Self::Networks)
+    }
+
+    pub(crate) fn judge(&self, head: &Head<'_>) -> Verdict {
+        let caller = Caller { head, missed_peer: Cell::new(false) };
+        let is_trusted = match self {
+            Self::All => true,
+            Self::None => false,
+            Self::Networks(networks) => caller
+                .peer()
+                .is_some_and(|peer| networks.iter().any(|network| network.contains(&peer.ip()))),
+            Self::If(predicate) => predicate(&caller),
+        };
+        match (caller.missed_peer.get(), is_trusted) {
+            (true, _) => Verdict::PeerUnknown,
+            (false, true) => Verdict::Trusted,
+            (false, false) => Verdict::Untrusted,
+        }
+    }
+}
+
+/// The request that [`OptionsBuilder::trust_if`](crate::OptionsBuilder::trust_if) decides on.
+pub struct Caller<'a> {
+    head: &'a Head<'a>,
+    missed_peer: Cell<bool>,
+}
+
+impl Caller<'_> {
+    /// The address of the other end of the connection, from axum's `ConnectInfo<SocketAddr>` or a
+    /// plain [`SocketAddr`] in the request's extensions. IPv4 peers of an IPv6 socket read as IPv4.
+    ///
+    /// If this returns `None`, the caller is untrusted whatever the predicate answers.
+    pub fn peer(&self) -> Option<SocketAddr> {
+        let peer = self.head.peer();
+        self.missed_peer.set(peer.is_none());
+        peer
+    }
+
+    /// The request's URI.
+    pub fn uri(&self) -> &Uri {
+        self.head.uri
+    }
+
+    /// The request's headers, as they arrived.
+    pub fn headers(&self) -> &HeaderMap {
+        self.head.headers
+    }
+
+    /// The request's extensions, with whatever outer layers put there.
+    pub fn extensions(&self) -> &Extensions {
+        self.head.extensions
+    }
+}
+
+impl fmt::Debug for Caller<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Caller").field("peer", &self.head.peer()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,58 @@
+//! What axum adds: the extractor, the peer address and the route.
+
+use std::{convert::Infallible, error::Error, fmt, net::SocketAddr};
+
+use axum::{
+    extract::{ConnectInfo, FromRequestParts, MatchedPath, OptionalFromRequestParts, OriginalUri},
+    response::{IntoResponse, Response},
+};
+use http::{StatusCode, request::Parts};
+
+use crate::{Context, wire::Framework};
+
+pub(super) static FRAMEWORK: Framework = Framework {
+    peer: |extensions| extensions.get::<ConnectInfo<SocketAddr>>().map(|info| info.0),
+    route: |extensions| extensions.get::<MatchedPath>().map(MatchedPath::as_str),
+    original_uri: |extensions| extensions.get::<OriginalUri>().map(|uri| &uri.0),
+};
+
+fn find(parts: &Parts) -> Option<Context> {
+    parts.extensions.get().cloned().or_else(Context::current)
+}
+
+impl<S: Sync> FromRequestParts<S> for Context {
+    type Rejection = MissingContext;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, MissingContext> {
+        find(parts).ok_or(MissingContext)
+    }
+}
+
+impl<S: Sync> OptionalFromRequestParts<S> for Context {
+    type Rejection = Infallible;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Option<Self>, Infallible> {
+        Ok(find(parts))
+    }
+}
+
+/// A handler asked for the [`Context`] on a route without the layer. It answers 500.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct MissingContext;
+
+impl fmt::Display for MissingContext {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(
+            "no hopline context: add `.layer(hopline::PropagationLayer::new())` after this route",
+        )
+    }
+}
+
+impl Error for MissingContext {}
+
+impl IntoResponse for MissingContext {
+    fn into_response(self) -> Response {
+        (StatusCode::INTERNAL_SERVER_ERROR, self.to_string()).into_response()
+    }
+}

@@ -1,0 +1,67 @@
+//! The layer and its service.
+
+use std::task::{self, Poll};
+
+use http::{Request, Response};
+use tower_layer::Layer;
+use tower_service::Service;
+
+use super::{ResponseBody, ResponseFuture, admit::admit};
+use crate::Options;
+
+/// Gives each request a [`Context`](crate::Context), and writes that on the response.
+///
+/// Put it outside the layers whose responses and log lines should carry the ids. If it stands
+/// twice on a request's path, the outer one counts the visit and its options apply.
+#[derive(Debug, Clone, Default)]
+pub struct PropagationLayer {
+    options: Options,
+}
+
+impl PropagationLayer {
+    /// A layer with the default options.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// A layer with these options. Calls made during its requests follow them too.
+    pub fn with_options(options: Options) -> Self {
+        Self { options }
+    }
+}
+
+impl<S> Layer<S> for PropagationLayer {
+    type Service = Propagation<S>;
+
+    fn layer(&self, inner: S) -> Propagation<S> {
+        Propagation { inner, options: self.options.clone() }
+    }
+}
+
+/// The service that [`PropagationLayer`] makes.
+#[derive(Debug, Clone)]
+pub struct Propagation<S> {
+    inner: S,
+    options: Options,
+}
+
+impl<S, ReqBody, ResBody> Service<Request<ReqBody>> for Propagation<S>
+where
+    S: Service<Request<ReqBody>, Response = Response<ResBody>>,
+{
+    type Response = Response<ResponseBody<ResBody>>;
+    type Error = S::Error;
+    type Future = ResponseFuture<S::Future>;
+
+    #[inline]
+    fn poll_ready(&mut self, cx: &mut task::Context<'_>) -> Poll<Result<(), S::Error>> {
+        self.inner.poll_ready(cx)
+    }
+
+    fn call(&mut self, mut request: Request<ReqBody>) -> Self::Future {
+        let (mount, guard) = admit(&self.options, &mut request);
+        let is_refused = guard.as_ref().is_some_and(|guard| guard.has_refused());
+        let inner = (!is_refused).then(|| mount.context.enter(|| self.inner.call(request)));
+        ResponseFuture::new(inner, mount, guard)
+    }
+}

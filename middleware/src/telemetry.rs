@@ -1,0 +1,61 @@
+//! What the rest of the crate asks of a tracing system, so that it need not know any.
+
+// Without a telemetry feature nothing implements these traits or reads their arguments.
+#![cfg_attr(not(feature = "opentelemetry-0-33"), allow(dead_code))]
+
+use http::{HeaderMap, HeaderName, StatusCode, Version};
+use tracing::Span;
+
+use crate::{
+    Context,
+    wire::{Call, Failure, Head},
+};
+
+/// What starts a visit.
+#[derive(Clone, Copy)]
+pub(crate) enum Origin<'a> {
+    Request(&'a Head<'a>),
+    Message(&'a HeaderMap),
+    Job,
+}
+
+pub(crate) trait Tracer: Send + Sync {
+    /// The headers that carry a trace.
+    fn header_names(&self) -> Vec<HeaderName>;
+
+    /// The name and the kind of a visit's span.
+    fn describe(&self, origin: Origin<'_>) -> (String, &'static str);
+
+    /// Joins a span that has not been entered yet to the trace that the origin names.
+    fn join(&self, span: &Span, origin: Origin<'_>) -> Box<dyn Trace>;
+}
+
+/// One visit's part of a trace.
+pub(crate) trait Trace: Send + Sync {
+    /// The trace id, where the options make it the request id.
+    fn request_id(&self) -> Option<String>;
+
+    /// Starts a span for one attempt. The headers are there if the trace may be sent.
+    fn start_call(
+        &self,
+        context: &Context,
+        call: &Call<'_>,
+        headers: Option<&mut HeaderMap>,
+    ) -> Box<dyn CallSpan>;
+
+    fn write_message(&self, headers: &mut HeaderMap);
+
+    fn responded(&self, status: StatusCode);
+
+    fn failed(&self, kind: &'static str);
+
+    /// Ends the span, although spawned work may still hold it.
+    fn end(&self);
+}
+
+/// The span of one attempt. It ends when it is dropped.
+pub(crate) trait CallSpan: Send + Sync {
+    fn answered(&self, status: StatusCode, version: Version);
+
+    fn failed(&self, failure: Failure);
+}

@@ -1,0 +1,104 @@
+//! One visit in `Server-Timing`: `hop.1.2;desc="orders 200";dur=3.25;at=0.41`.
+
+use std::{fmt, time::Duration};
+
+use http::StatusCode;
+
+use crate::wire::{Failure, number};
+
+pub(super) const PREFIX: &str = "hop.";
+const LEFT_OUT: &str = "hop.more;desc=\"";
+const LEFT_OUT_END: &str = " visits left out\"";
+pub(super) const MAX_NAME_LEN: usize = 64;
+const MAX_MILLIS: f64 = 1e9;
+
+#[derive(Clone)]
+pub(super) struct Entry {
+    /// `[1]` is the responder, and `[1, 2]` its second call.
+    pub(super) place: Vec<u16>,
+    pub(super) service: String,
+    pub(super) outcome: Outcome,
+    /// Since the responder's visit began.
+    pub(super) start: Duration,
+    pub(super) duration: Duration,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Outcome {
+    Answered(StatusCode),
+    Failed(Failure),
+    Pending,
+}
+
+pub(super) fn is_name_char(c: char) -> bool {
+    c.is_ascii_alphanumeric() || "-_.:[]".contains(c)
+}
+
+pub(super) fn is_name(name: &str) -> bool {
+    (1..=MAX_NAME_LEN).contains(&name.len()) && name.chars().all(is_name_char)
+}
+
+impl Entry {
+    /// Every part is parsed into its type, so no text from downstream is passed on unchecked.
+    pub(super) fn parse(member: &str) -> Option<Self> {
+        let mut parts = member.split(';').map(str::trim_ascii);
+        let step = |step: &str| u16::try_from(number::digits(step.as_bytes()).ok()?).ok();
+        let place =
+            parts.next()?.strip_prefix(PREFIX)?.split('.').map(step).collect::<Option<_>>()?;
+        let parameter =
+            |name| parts.clone().find_map(|part| part.strip_prefix(name)?.strip_prefix('='));
+        let (service, outcome) =
+            parameter("desc")?.strip_prefix('"')?.strip_suffix('"')?.split_once(' ')?;
+        Some(Self {
+            place,
+            service: is_name(service).then(|| service.to_owned())?,
+            outcome: Outcome::parse(outcome)?,
+            start: parameter("at").map_or(Some(Duration::ZERO), parse_millis)?,
+            duration: parse_millis(parameter("dur")?)?,
+        })
+    }
+}
+
+fn parse_millis(text: &str) -> Option<Duration> {
+    let millis = text.parse().ok().filter(|millis| (0.0..=MAX_MILLIS).contains(millis))?;
+    Duration::try_from_secs_f64(millis / 1e3).ok()
+}
+
+impl fmt::Display for Entry {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let millis = |time: Duration| (time.as_secs_f64() * 1e3).min(MAX_MILLIS);
+        let place: Vec<_> = self.place.iter().map(u16::to_string).collect();
+        write!(
+            f,
+            "{PREFIX}{};desc=\"{} {}\";dur={:.2};at={:.2}",
+            place.join("."),
+            self.service,
+            self.outcome.as_str(),
+            millis(self.duration),
+            millis(self.start),
+        )
+    }
+}
+
+impl Outcome {
+    fn parse(text: &str) -> Option<Self> {
+        let mut words = Failure::ALL.into_iter().map(Self::Failed).chain([Self::Pending]);
+        words.find(|word| word.as_str() == text).or_else(|| text.parse().ok().map(Self::Answered))
+    }
+
+    fn as_str(&self) -> &str {
+        match self {
+            Self::Answered(status) => status.as_str(),
+            Self::Failed(failure) => failure.as_str(),
+            Self::Pending => "pending",
+        }
+    }
+}
+
+pub(super) fn write_left_out(count: u32) -> String {
+    format!("{LEFT_OUT}{count}{LEFT_OUT_END}")
+}
+
+pub(super) fn parse_left_out(member: &str) -> Option<u32> {
+    member.strip_prefix(LEFT_OUT)?.strip_suffix(LEFT_OUT_END)?.parse().ok()
+}

@@ -1,0 +1,142 @@
+//! The values of the declared fields, kept within their limits.
+
+use http::{HeaderMap, HeaderName, HeaderValue};
+
+use super::{Problems, text};
+use crate::{
+    InvalidValue,
+    error::Cause,
+    options::{FieldRule, FieldRules},
+};
+
+#[derive(Default)]
+pub(crate) struct Fields {
+    values: HeaderMap,
+    bytes: usize,
+}
+
+fn size(name: &HeaderName, value: &HeaderValue) -> usize {
+    name.as_str().len() + value.len()
+}
+
+impl Fields {
+    /// Takes the fields from a request's headers, and leaves no bad value among those.
+    pub(super) fn read(
+        rules: &FieldRules,
+        headers: &mut HeaderMap,
+        problems: &mut Problems,
+    ) -> Self {
+        let mut declared: Vec<_> =
+            headers.keys().filter_map(|name| Some((name, rules.find(name)?))).collect();
+        // Names first, so that a flood under a prefix cannot push them out.
+        declared.sort_by_key(|(_, rule)| rule.prefix.is_some());
+
+        let mut fields = Self::default();
+        let mut to_rewrite = Vec::new();
+        for (name, rule) in declared {
+            let mut is_unchanged = !rule.sensitive;
+            for value in headers.get_all(name) {
+                match fields.append(rules, rule, name, value) {
+                    Ok(()) => continue,
+                    Err(Cause::Empty) => {}
+                    Err(cause) => problems.note(&rule.label, cause),
+                }
+                is_unchanged = false;
+            }
+            to_rewrite.extend((!is_unchanged).then(|| name.clone()));
+        }
+        for name in to_rewrite {
+            headers.remove(&name);
+            fields.copy_to(&name, &name, headers);
+        }
+        for (name, value) in &rules.defaults {
+            if !fields.values.contains_key(name) {
+                fields.push(name, value.clone());
+            }
+        }
+        fields
+    }
+
+    pub(crate) fn values(&self) -> &HeaderMap {
+        &self.values
+    }
+
+    pub(super) fn copy_to(&self, name: &HeaderName, sent_as: &HeaderName, headers: &mut HeaderMap) {
+        for value in self.values.get_all(name) {
+            // A map that is full takes no more.
+            let _ = headers.try_append(sent_as, value.clone());
+        }
+    }
+
+    pub(crate) fn append(
+        &mut self,
+        rules: &FieldRules,
+        rule: &FieldRule,
+        name: &HeaderName,
+        value: &HeaderValue,
+    ) -> Result<(), Cause> {
+        // Limits come first, so that an oversized value is never scanned.
+        if value.is_empty() {
+            return Err(Cause::Empty);
+        } else if self.values.len() >= rules.max_values {
+            return Err(Cause::TooManyFields(rules.max_values));
+        } else if self.bytes + size(name, value) > rules.max_bytes {
+            return Err(Cause::FieldsTooLarge(rules.max_bytes));
+        } else if !text::is_present(value)? {
+            return Err(Cause::Empty);
+        }
+        let mut value = value.clone();
+        value.set_sensitive(rule.sensitive);
+        self.push(name, value);
+        Ok(())
+    }
+
+    /// Replaces all values of a field, or on an error none.
+    pub(crate) fn replace<'a>(
+        &mut self,
+        rules: &FieldRules,
+        rule: &FieldRule,
+        name: &HeaderName,
+        values: impl IntoIterator<Item = &'a HeaderValue>,
+    ) -> Result<(), InvalidValue> {
+        let before = self.remove(name);
+        values.into_iter().try_for_each(|value| self.append(rules, rule, name, value)).map_err(
+            |cause| {
+                self.remove(name);
+                before.into_iter().for_each(|value| self.push(name, value));
+                InvalidValue::new(&rule.label, cause)
+            },
+        )
+    }
+
+    pub(crate) fn remove(&mut self, name: &HeaderName) -> Vec<HeaderValue> {
+        let removed: Vec<_> = self.values.get_all(name).iter().cloned().collect();
+        self.values.remove(name);
+        self.bytes -= removed.iter().map(|value| size(name, value)).sum::<usize>();
+        removed
+    }
+
+    fn push(&mut self, name: &HeaderName, value: HeaderValue) {
+        self.bytes += size(name, &value);
+        self.values.append(name, value);
+    }
+
+    /// What a logged field shows: its values, or under a prefix `rest-of-name=value` pairs.
+    pub(crate) fn log_text(&self, rules: &FieldRules, rule: &FieldRule) -> String {
+        let shown: Vec<_> = match &rule.prefix {
+            None => self
+                .values
+                .get_all(&rule.label)
+                .iter()
+                .map(|value| text::as_str(value).to_owned())
+                .collect(),
+            Some(prefix) => (self.values.iter())
+                .filter(|(name, _)| rules.find(name).is_some_and(|found| std::ptr::eq(found, rule)))
+                .map(|(name, value)| {
+                    format!("{}={}", &name.as_str()[prefix.len()..], text::as_str(value))
+                })
+                .collect(),
+        };
+        shown.join(", ")
+    }
+}

@@ -1,0 +1,85 @@
+//! Step 3: read an answer back into the context.
+
+use http::{HeaderMap, HeaderName, HeaderValue};
+
+use super::{Sent, number, text};
+use crate::{Context, Id, InvalidValue, ReadBack, error::Cause};
+
+/// Returns `false`, having read nothing, if the answer belongs to another request.
+pub(crate) fn read_answer(context: &Context, sent: &Sent, headers: &HeaderMap) -> bool {
+    let settings = context.settings();
+    let names = &settings.names;
+    let answer_wins = settings.read_back == ReadBack::AnswerWins;
+    let first = |name| headers.get(name).filter(|value| !text::is_blank(value));
+    let read_id = |name, value| valid(context, name, settings.ids.read(value));
+
+    if let Some(answered) = first(&names.request_id) {
+        let is_foreign = sent.request_id.as_ref().is_some_and(|sent| !text::same(sent, answered));
+        if is_foreign && !answer_wins {
+            return false;
+        }
+        let is_wanted = answer_wins || context.values().request_id.is_none();
+        if let Some(id) = is_wanted.then(|| read_id(&names.request_id, answered)).flatten() {
+            context.adopt_request_id(id, answer_wins);
+        }
+    }
+
+    // Only a change is taken, so that a late echo of the old session undoes nothing.
+    let is_news = |answered: &&HeaderValue| {
+        answer_wins || sent.session_id.as_ref().is_none_or(|sent| !text::same(sent, answered))
+    };
+    let session: Option<Id> = first(&names.session_id)
+        .filter(is_news)
+        .and_then(|value| read_id(&names.session_id, value));
+    if let Some(id) = session {
+        context.replace_session_id(id);
+    }
+
+    // A difference, so that calls in parallel add up as calls in sequence do.
+    if let Some(answered) =
+        first(&names.hop).and_then(|value| valid::<u32>(context, &names.hop, number::read(value)))
+    {
+        let mut values = context.values();
+        values.hop = values.hop.saturating_add(answered.saturating_sub(sent.hop));
+    }
+
+    if let Some(sent) = &sent.fields {
+        read_fields(context, sent, headers);
+    }
+    true
+}
+
+fn read_fields(context: &Context, sent: &HeaderMap, headers: &HeaderMap) {
+    let settings = context.settings();
+    for name in headers.keys() {
+        let Some((declared, rule)) =
+            settings.fields.find_sent(name).filter(|(_, rule)| rule.returned)
+        else {
+            continue;
+        };
+        let answered = || headers.get_all(name).iter().filter(|value| !text::is_blank(value));
+        if answered().next().is_none() || answered().eq(sent.get_all(name)) {
+            continue;
+        }
+        let changed = context.change_field(rule, |fields| {
+            fields.replace(&settings.fields, rule, declared, answered())
+        });
+        if let Err(problem) = changed {
+            ignore(context, &problem);
+        }
+    }
+}
+
+/// An answer never fails over its headers, in strict mode either.
+fn valid<T>(context: &Context, name: &HeaderName, read: Result<Option<T>, Cause>) -> Option<T> {
+    read.inspect_err(|cause| ignore(context, &InvalidValue::new(name, *cause))).ok()?
+}
+
+#[cold]
+fn ignore(context: &Context, problem: &InvalidValue) {
+    let topic = format!("answer {}", problem.header);
+    context
+        .settings()
+        .warnings
+        .warn(&topic, format_args!("in an answer, {problem}; the value is ignored"));
+}
