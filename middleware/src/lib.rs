@@ -38,9 +38,13 @@
 //! | `opentelemetry-0-33` | no | spans, W3C trace context, baggage and B3 |
 
 mod client;
+#[cfg(feature = "serde")]
+pub mod config;
 mod context;
 mod error;
 mod id;
+#[cfg(feature = "opentelemetry-0-33")]
+pub mod opentelemetry_0_33;
 mod options;
 mod server;
 mod telemetry;

@@ -1,0 +1,144 @@
+//! The `propagation` table.
+
+use serde::Deserialize;
+
+use super::{duration::ConfigDuration, list::List};
+use crate::{Field, OptionsBuilder, ReadBack};
+
+/// Every option that is data. Each key is the [`OptionsBuilder`] method of that name, with `-`
+/// for `_`; `docs/configuration.md` lists them.
+#[derive(Debug, Clone, Default, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub struct PropagationConfig {
+    service: Option<String>,
+    headers: Headers,
+    id_generator: IdGenerator,
+    max_id_length: Option<usize>,
+    strict: bool,
+    required: List<String>,
+    read_back: ReadBack,
+    trust: Option<List<String>>,
+    hide_from_responses: List<String>,
+    destinations: Option<List<String>>,
+    fields: Vec<DeclaredField>,
+    max_field_values: Option<usize>,
+    max_field_bytes: Option<usize>,
+    max_depth: Option<u32>,
+    deadline: Option<ConfigDuration>,
+    inherit_deadline: bool,
+    call_tree: bool,
+    log_span: Option<bool>,
+}
+
+#[derive(Debug, Clone, Default, Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+struct Headers {
+    hop: Option<String>,
+    request_id: Option<String>,
+    session_id: Option<String>,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+enum IdGenerator {
+    #[default]
+    UuidV7,
+    None,
+}
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(try_from = "FieldTable")]
+struct DeclaredField(Field);
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+struct FieldTable {
+    name: Option<String>,
+    prefix: Option<String>,
+    returned: bool,
+    default: Option<String>,
+    sent_as: Option<String>,
+    logged: bool,
+    sensitive: bool,
+}
+
+/// Calls a builder method if there is a value for it.
+trait Apply: Sized {
+    fn apply<T>(self, value: Option<T>, set: impl FnOnce(Self, T) -> Self) -> Self {
+        match value {
+            Some(value) => set(self, value),
+            None => self,
+        }
+    }
+
+    fn apply_if(self, is_set: bool, set: impl FnOnce(Self) -> Self) -> Self {
+        if is_set { set(self) } else { self }
+    }
+}
+
+impl Apply for Field {}
+impl Apply for OptionsBuilder {}
+
+impl TryFrom<FieldTable> for DeclaredField {
+    type Error = &'static str;
+
+    fn try_from(table: FieldTable) -> Result<Self, Self::Error> {
+        let field = match (table.name, table.prefix) {
+            (Some(name), None) => Field::named(name),
+            (None, Some(prefix)) => Field::prefixed(prefix),
+            _ => return Err("a field needs either `name` or `prefix`"),
+        };
+        let field = field
+            .apply(table.default, Field::default_value)
+            .apply(table.sent_as, Field::sent_as)
+            .apply_if(table.returned, Field::returned)
+            .apply_if(table.logged, Field::logged)
+            .apply_if(table.sensitive, Field::sensitive);
+        Ok(Self(field))
+    }
+}
+
+impl PropagationConfig {
+    /// A builder with these options. Add those that are code, and [`build`](OptionsBuilder::build)
+    /// checks them all.
+    pub fn builder(&self) -> OptionsBuilder {
+        let config = self.clone();
+        let builder = OptionsBuilder::default()
+            .apply(config.service, OptionsBuilder::service)
+            .apply(config.headers.hop, OptionsBuilder::hop_header)
+            .apply(config.headers.request_id, OptionsBuilder::request_id_header)
+            .apply(config.headers.session_id, OptionsBuilder::session_id_header)
+            .apply_if(config.id_generator == IdGenerator::None, OptionsBuilder::no_id_generator)
+            .apply(config.max_id_length, OptionsBuilder::max_id_length)
+            .strict(config.strict)
+            .require(config.required.0)
+            .read_back(config.read_back)
+            .apply(not_all(config.trust), |builder, networks| {
+                if networks.is_empty() {
+                    builder.trust_none()
+                } else {
+                    builder.trust_networks(networks)
+                }
+            })
+            .hide_from_responses(config.hide_from_responses.0)
+            .apply(not_all(config.destinations), OptionsBuilder::destinations)
+            .apply(config.max_field_values, OptionsBuilder::max_field_values)
+            .apply(config.max_field_bytes, OptionsBuilder::max_field_bytes)
+            .apply(config.max_depth, OptionsBuilder::max_depth)
+            .apply(config.deadline.map(|limit| limit.0), OptionsBuilder::deadline)
+            .inherit_deadline(config.inherit_deadline)
+            .call_tree(config.call_tree)
+            .apply(config.log_span, OptionsBuilder::log_span);
+        config.fields.into_iter().fold(builder, |builder, field| builder.field(field.0))
+    }
+}
+
+/// Reads the words `all` and `none` in place of a list.
+fn not_all(list: Option<List<String>>) -> Option<Vec<String>> {
+    let list = list?.0;
+    match &list[..] {
+        [word] if word == "all" => None,
+        [word] if word == "none" => Some(Vec::new()),
+        _ => Some(list),
+    }
+}

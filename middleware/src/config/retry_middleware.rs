@@ -1,0 +1,92 @@
+//! Runs reqwest-retry under the rule that a call falls under.
+
+use std::time::SystemTime;
+
+use http::Extensions;
+use reqwest::{Request, Response};
+use reqwest_middleware::{Error, Middleware, Next, Result};
+use reqwest_retry::{
+    RetryDecision, RetryError, RetryPolicy, RetryTransientMiddleware, Retryable, RetryableStrategy,
+};
+
+use super::{
+    base_url::BaseUrl,
+    retry::{Rule, Rules},
+};
+use crate::{Context, client::reqwest::context_of};
+
+pub(super) struct Retries {
+    pub(super) rules: Rules,
+    pub(super) base_url: BaseUrl,
+}
+
+#[async_trait::async_trait]
+impl Middleware for Retries {
+    async fn handle(
+        &self,
+        request: Request,
+        extensions: &mut Extensions,
+        next: Next<'_>,
+    ) -> Result<Response> {
+        // reqwest-retry would fail a streamed body without sending it.
+        let can_replay = request.body().is_none_or(|body| body.as_bytes().is_some());
+        let rule = self.rules.find(request.method(), self.base_url.relative(request.url()));
+        let Some(rule) = rule.filter(|_| can_replay) else {
+            return next.run(request, extensions).await;
+        };
+        let policy = WithinDeadline { backoff: rule.backoff, context: context_of(extensions) };
+        let retrying =
+            RetryTransientMiddleware::new_with_policy_and_strategy(policy, Transient::of(rule));
+        retrying.handle(request, extensions, next).await.map_err(last_error)
+    }
+}
+
+/// Takes off reqwest-retry's wrapping, which hides `is_timeout` and `is_connect`.
+fn last_error(error: Error) -> Error {
+    match error {
+        Error::Middleware(wrapped) => match wrapped.downcast() {
+            Ok(RetryError::WithRetries { err, .. } | RetryError::Error(err)) => err,
+            Err(other) => Error::Middleware(other),
+        },
+        error => error,
+    }
+}
+
+/// Gives the caller the last answer at once, where the back-off would outlast the deadline.
+struct WithinDeadline<P> {
+    backoff: P,
+    context: Option<Context>,
+}
+
+impl<P: RetryPolicy> RetryPolicy for WithinDeadline<P> {
+    fn should_retry(&self, started: SystemTime, past_retries: u32) -> RetryDecision {
+        let decision = self.backoff.should_retry(started, past_retries);
+        let deadline =
+            self.context.as_ref().and_then(Context::time_left).map(|left| SystemTime::now() + left);
+        match (&decision, deadline) {
+            (RetryDecision::Retry { execute_after }, Some(deadline))
+                if *execute_after >= deadline =>
+            {
+                RetryDecision::DoNotRetry
+            }
+            _ => decision,
+        }
+    }
+}
+
+struct Transient(Vec<http::StatusCode>);
+
+impl Transient {
+    fn of(rule: &Rule) -> Self {
+        Self(rule.statuses.clone())
+    }
+}
+
+impl RetryableStrategy for Transient {
+    fn handle(&self, result: &Result<Response>) -> Option<Retryable> {
+        match result {
+            Ok(answer) => self.0.contains(&answer.status()).then_some(Retryable::Transient),
+            Err(error) => reqwest_retry::default_on_request_failure(error),
+        }
+    }
+}

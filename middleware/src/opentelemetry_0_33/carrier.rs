@@ -1,0 +1,107 @@
+//! Runs propagators over a header map.
+
+use std::sync::Arc;
+
+use http::{HeaderMap, HeaderName, HeaderValue};
+use opentelemetry::{
+    Context,
+    propagation::{Extractor, Injector, TextMapPropagator},
+};
+
+#[derive(Debug, Clone)]
+pub(super) enum Propagator {
+    Own(Arc<dyn TextMapPropagator + Send + Sync>),
+    Global,
+}
+
+impl Propagator {
+    fn with<R>(&self, mut action: impl FnMut(&dyn TextMapPropagator) -> R) -> R {
+        match self {
+            Self::Own(propagator) => action(&**propagator),
+            Self::Global => opentelemetry::global::get_text_map_propagator(action),
+        }
+    }
+}
+
+pub(super) fn header_names(propagators: &[Propagator]) -> Vec<HeaderName> {
+    let mut names = Vec::new();
+    for propagator in propagators {
+        propagator.with(|propagator| {
+            names.extend(propagator.fields().filter_map(|name| HeaderName::try_from(name).ok()))
+        });
+    }
+    names
+}
+
+pub(super) fn propagate_nothing(propagators: &[Propagator]) -> bool {
+    propagators
+        .iter()
+        .all(|propagator| propagator.with(|propagator| propagator.fields().next().is_none()))
+}
+
+/// Each propagator overwrites the one before, so the first goes last.
+pub(super) fn extract(propagators: &[Propagator], headers: &HeaderMap) -> Context {
+    propagators.iter().rev().fold(Context::new(), |cx, propagator| {
+        propagator.with(|propagator| propagator.extract_with_context(&cx, &Reader(headers)))
+    })
+}
+
+/// Where the caller set one of a format's headers, that format is left to the caller: halves of
+/// two traces would not fit together.
+pub(super) fn inject(propagators: &[Propagator], cx: &Context, headers: &mut HeaderMap) {
+    let mut written: Vec<Vec<_>> = Vec::with_capacity(propagators.len());
+    for propagator in propagators {
+        let mut writer = Writer(Vec::new());
+        propagator.with(|propagator| propagator.inject_context(cx, &mut writer));
+        if writer.0.iter().all(|(name, _)| !headers.contains_key(name)) {
+            written.push(writer.0);
+        }
+    }
+    for (name, value) in written.into_iter().flatten() {
+        let _ = headers.try_insert(name, value);
+    }
+}
+
+struct Reader<'a>(&'a HeaderMap);
+
+/// A value that is not UTF-8 still counts as one, and no format takes it as valid.
+fn text(value: &HeaderValue) -> &str {
+    str::from_utf8(value.as_bytes()).unwrap_or("\u{fffd}")
+}
+
+impl Extractor for Reader<'_> {
+    fn get(&self, key: &str) -> Option<&str> {
+        self.0.get(key).map(text)
+    }
+
+    fn keys(&self) -> Vec<&str> {
+        self.0.keys().map(HeaderName::as_str).collect()
+    }
+
+    fn get_all(&self, key: &str) -> Option<Vec<&str>> {
+        Some(self.0.get_all(key).iter().map(text).collect::<Vec<_>>())
+            .filter(|values| !values.is_empty())
+    }
+}
+
+struct Writer(Vec<(HeaderName, HeaderValue)>);
+
+impl Injector for Writer {
+    fn set(&mut self, key: &str, value: String) {
+        let value = HeaderValue::try_from(value).ok().filter(|value| !value.is_empty());
+        self.0.extend(HeaderName::try_from(key).ok().zip(value));
+    }
+}
+
+/// The members of a comma-separated header over all of its lines, trimmed.
+pub(super) fn members<'a>(
+    extractor: &'a dyn Extractor,
+    key: &str,
+) -> impl Iterator<Item = &'a str> + use<'a> {
+    let lines = extractor.get_all(key).unwrap_or_default().into_iter();
+    lines.flat_map(|line| line.split(',')).map(trim).filter(|member| !member.is_empty())
+}
+
+pub(super) fn trim(text: &str) -> &str {
+    text.trim_matches([' ', '\t'])
+}

@@ -1,0 +1,102 @@
+//! OpenTelemetry 0.33, through tracing-opentelemetry 0.34: a server span for each request, a
+//! client span for each attempt, and the trace's headers.
+//!
+//! ```
+//! use hopline::opentelemetry_0_33::{B3Propagator, Telemetry};
+//!
+//! let telemetry = Telemetry::new().add_propagator(B3Propagator::multi()).exclude_path("/health");
+//! let options = hopline::Options::builder().opentelemetry_0_33(telemetry).build()?;
+//! assert!(options.request_headers().iter().any(|name| name == "traceparent"));
+//! # Ok::<(), hopline::BuildError>(())
+//! ```
+//!
+//! The application adds `tracing_opentelemetry::layer()` with a tracer to its subscriber.
+
+mod attributes;
+mod b3;
+mod baggage;
+mod carrier;
+mod spans;
+mod trace_context;
+
+use std::sync::Arc;
+
+use opentelemetry::propagation::TextMapPropagator;
+
+pub use b3::B3Propagator;
+pub use baggage::BaggagePropagator;
+pub use trace_context::TraceContextPropagator;
+
+use crate::OptionsBuilder;
+use carrier::Propagator;
+
+/// Which trace headers are propagated, and which requests get spans.
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct Telemetry {
+    propagators: Vec<Propagator>,
+    excluded_paths: Vec<String>,
+    trace_id_as_request_id: bool,
+}
+
+impl Default for Telemetry {
+    fn default() -> Self {
+        Self::with_propagator(TraceContextPropagator::new())
+            .add_propagator(BaggagePropagator::new())
+    }
+}
+
+impl Telemetry {
+    /// Propagates W3C `traceparent`, `tracestate` and `baggage`.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Propagates with this propagator alone.
+    pub fn with_propagator(propagator: impl TextMapPropagator + Send + Sync + 'static) -> Self {
+        Self::starting_with(Propagator::Own(Arc::new(propagator)))
+    }
+
+    /// Propagates with whatever `opentelemetry::global::set_text_map_propagator` was given.
+    pub fn with_global_propagator() -> Self {
+        Self::starting_with(Propagator::Global)
+    }
+
+    fn starting_with(propagator: Propagator) -> Self {
+        Self {
+            propagators: vec![propagator],
+            excluded_paths: Vec::new(),
+            trace_id_as_request_id: false,
+        }
+    }
+
+    /// Adds a format. Calls carry every format. Of several on a request, the earliest added wins.
+    pub fn add_propagator(
+        mut self,
+        propagator: impl TextMapPropagator + Send + Sync + 'static,
+    ) -> Self {
+        self.propagators.push(Propagator::Own(Arc::new(propagator)));
+        self
+    }
+
+    /// Exports no span for requests to this path or to any below it, nor for their calls. The ids
+    /// still flow and are still logged.
+    pub fn exclude_path(mut self, path: impl Into<String>) -> Self {
+        self.excluded_paths.push(path.into());
+        self
+    }
+
+    /// Gives a request that brings no request id its trace id as one.
+    pub fn trace_id_as_request_id(mut self, on: bool) -> Self {
+        self.trace_id_as_request_id = on;
+        self
+    }
+}
+
+impl OptionsBuilder {
+    /// Turns on OpenTelemetry spans and trace headers. The trust and destination rules cover them.
+    pub fn opentelemetry_0_33(mut self, telemetry: Telemetry) -> Self {
+        self.tracer = Some(Arc::new(spans::Spans::new(telemetry)));
+        self
+    }
+}

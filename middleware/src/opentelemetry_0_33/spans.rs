@@ -1,0 +1,229 @@
+//! The spans of a visit and of its calls.
+
+use std::sync::{Arc, Once};
+
+use http::{HeaderMap, HeaderName, StatusCode, Version};
+use opentelemetry::{
+    Context, KeyValue,
+    trace::{Status, TraceContextExt},
+};
+use tracing::Span;
+use tracing_opentelemetry::OpenTelemetrySpanExt;
+
+use super::{Telemetry, attributes, carrier};
+use crate::{
+    context::{SpanSite, Values},
+    telemetry::{CallSpan, Origin, Trace, Tracer},
+    wire::{Call, Failure},
+};
+
+const NO_LAYER: &str = "no tracing-opentelemetry 0.34 layer is in the subscriber, or it is of \
+    another version (`cargo tree -i opentelemetry` must show 0.33 alone)";
+const NO_TRACER: &str = "the tracing-opentelemetry layer has no tracer (see `with_tracer`)";
+const NO_PROPAGATOR: &str = "no propagator is set for opentelemetry 0.33 (call \
+    `global::set_text_map_propagator`, or use `Telemetry::new()`)";
+
+pub(super) struct Spans(Arc<Shared>);
+
+struct Shared {
+    telemetry: Telemetry,
+    call_site: SpanSite,
+    warned: Once,
+}
+
+impl Spans {
+    pub(super) fn new(telemetry: Telemetry) -> Self {
+        Self(Arc::new(Shared {
+            telemetry,
+            call_site: SpanSite::named("call", &[]),
+            warned: Once::new(),
+        }))
+    }
+
+    fn is_excluded(&self, origin: Origin<'_>) -> bool {
+        let Origin::Request(head) = origin else { return false };
+        self.0.telemetry.excluded_paths.iter().any(|excluded| {
+            let rest = attributes::path(head).strip_prefix(excluded.as_str());
+            rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+        })
+    }
+
+    fn warn_of_missing(&self, tracing: Option<&str>) {
+        if self.0.warned.is_completed() {
+            return;
+        }
+        let propagator =
+            carrier::propagate_nothing(&self.0.telemetry.propagators).then_some(NO_PROPAGATOR);
+        let missing: Vec<_> = tracing.into_iter().chain(propagator).collect();
+        if !missing.is_empty() {
+            self.0.warned.call_once(|| {
+                tracing::warn!(target: "hopline", "OpenTelemetry is on, but {}", missing.join("; and "));
+            });
+        }
+    }
+}
+
+impl Tracer for Spans {
+    fn header_names(&self) -> Vec<HeaderName> {
+        carrier::header_names(&self.0.telemetry.propagators)
+    }
+
+    fn describe(&self, origin: Origin<'_>) -> (String, &'static str) {
+        match origin {
+            Origin::Request(head) => (
+                attributes::span_name(head.method, (head.framework.route)(head.extensions)),
+                "server",
+            ),
+            Origin::Message(_) => ("process".to_owned(), "consumer"),
+            Origin::Job => ("job".to_owned(), "internal"),
+        }
+    }
+
+    fn join(&self, span: &Span, origin: Origin<'_>) -> Box<dyn Trace> {
+        let propagators = &self.0.telemetry.propagators;
+        let parent = match origin {
+            Origin::Request(head) => {
+                let KeyValue { key, value, .. } = attributes::method(head.method);
+                span.set_attribute(key, value);
+                span.set_attribute("url.path", attributes::path(head).to_owned());
+                carrier::extract(propagators, head.headers)
+            }
+            Origin::Message(headers) => carrier::extract(propagators, headers),
+            Origin::Job => Context::new(),
+        };
+        // The span is still needed for the logs. Suppressed, no sampler can bring it back.
+        let is_excluded = self.is_excluded(origin);
+        let has_layer = span
+            .set_parent(if is_excluded {
+                parent.with_telemetry_suppressed()
+            } else {
+                parent.clone()
+            })
+            .is_ok();
+        let own = span.context();
+        let is_started = is_child(&own, &parent);
+        if !is_excluded {
+            self.warn_of_missing((!is_started).then_some(if has_layer {
+                NO_TRACER
+            } else {
+                NO_LAYER
+            }));
+        }
+        if let (Origin::Request(head), true) = (origin, own.span().is_recording()) {
+            own.span().set_attributes(attributes::of_request(head));
+        }
+        Box::new(Visit {
+            shared: self.0.clone(),
+            cx: if is_started { own } else { parent },
+            is_started,
+        })
+    }
+}
+
+/// A tracer that does nothing hands back its parent's ids, or none.
+fn is_child(cx: &Context, parent: &Context) -> bool {
+    let span = cx.span();
+    span.span_context().is_valid()
+        && span.span_context().span_id() != parent.span().span_context().span_id()
+}
+
+struct Visit {
+    shared: Arc<Shared>,
+    /// The visit's own span or, if none was started, the caller's, which is then passed on as it is.
+    cx: Context,
+    is_started: bool,
+}
+
+impl Visit {
+    fn inject(&self, started: Option<&Context>, headers: &mut HeaderMap) {
+        let cx = started.filter(|cx| cx.span().span_context().is_valid()).unwrap_or(&self.cx);
+        carrier::inject(&self.shared.telemetry.propagators, cx, headers);
+    }
+}
+
+impl Trace for Visit {
+    fn request_id(&self) -> Option<String> {
+        let span = self.cx.span();
+        let is_wanted =
+            self.shared.telemetry.trace_id_as_request_id && span.span_context().is_valid();
+        is_wanted.then(|| span.span_context().trace_id().to_string())
+    }
+
+    fn start_call(
+        &self,
+        context: &crate::Context,
+        call: &Call<'_>,
+        headers: Option<&mut HeaderMap>,
+    ) -> Box<dyn CallSpan> {
+        let started = self.is_started.then(|| {
+            let name = attributes::span_name(call.method, None);
+            let values = Values {
+                hop: context.hop(),
+                request_id: context.request_id(),
+                session_id: context.session_id(),
+                fields: None,
+            };
+            let span = self.shared.call_site.open(&values, Some((&name, "client")), false);
+            let KeyValue { key, value, .. } = attributes::method(call.method);
+            span.set_attribute(key, value);
+            (span.context(), span)
+        });
+        let (cx, span) = started.unzip();
+        if let Some(headers) = headers {
+            self.inject(cx.as_ref(), headers);
+        }
+        let cx = cx.unwrap_or_default();
+        if cx.span().is_recording() {
+            cx.span().set_attributes(attributes::of_call(call));
+        }
+        Box::new(Attempt { cx, _span: span })
+    }
+
+    fn write_message(&self, headers: &mut HeaderMap) {
+        self.inject(self.is_started.then(|| Span::current().context()).as_ref(), headers);
+    }
+
+    fn responded(&self, status: StatusCode) {
+        record_status(&self.cx, status, status.as_u16() >= 500);
+    }
+
+    fn failed(&self, kind: &'static str) {
+        record_error(&self.cx, KeyValue::new("error.type", kind));
+    }
+
+    fn end(&self) {
+        self.cx.span().end();
+    }
+}
+
+/// The `tracing` span is never entered, so that a pooled connection cannot come to hold it.
+struct Attempt {
+    cx: Context,
+    _span: Option<Span>,
+}
+
+impl CallSpan for Attempt {
+    fn answered(&self, status: StatusCode, version: Version) {
+        self.cx.span().set_attributes(attributes::protocol_version(version));
+        record_status(&self.cx, status, status.as_u16() >= 400);
+    }
+
+    fn failed(&self, failure: Failure) {
+        // A call that its caller gave up is no error.
+        if failure != Failure::Cancelled {
+            record_error(&self.cx, KeyValue::new("error.type", failure.as_str()));
+        }
+    }
+}
+
+fn record_status(cx: &Context, status: StatusCode, is_error: bool) {
+    cx.span().set_attribute(KeyValue::new("http.response.status_code", i64::from(status.as_u16())));
+    if is_error {
+        record_error(cx, KeyValue::new("error.type", status.as_str().to_owned()));
+    }
+}
+
+fn record_error(cx: &Context, kind: KeyValue) {
+    cx.span().set_attribute(kind);
+    cx.span().set_status(Status::error(""));
+}
