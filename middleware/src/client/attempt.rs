@@ -59,9 +59,9 @@ impl Attempt {
         &self.context
     }
 
-    /// Leaves the answer unread. Returns whether the headers were sent.
+    /// Returns whether the answer would have been read.
     #[cfg(feature = "reqwest")]
-    pub(super) fn distrust_answer(&mut self) -> bool {
+    pub(super) fn leave_unread(&mut self) -> bool {
         self.sent.take().is_some()
     }
 

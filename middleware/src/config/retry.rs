@@ -152,7 +152,7 @@ fn matches(pattern: &str, path: &str) -> bool {
         }
         let is_parameter = expected.starts_with('{') && expected.ends_with('}');
         let is_match = if is_parameter { !segment.is_empty() } else { segment == expected };
- if !is_match {
+        if !is_match {
             return false;
         }
     }

@@ -66,6 +66,10 @@ pub(super) struct Step {
 #[derive(Clone, Default)]
 struct Attempts(u32);
 
+/// Tells this middleware, where it stands twice in a client, that the inner one has read the answer.
+#[derive(Clone)]
+struct AlreadyRead;
+
 pub(super) async fn send(
     mut request: Request,
     extensions: &mut Extensions,
@@ -76,6 +80,8 @@ pub(super) async fn send(
         return next.run(request, extensions).await;
     };
     let until = context.deadline();
+    let may_be_inner = request.headers().contains_key(&context.settings().names.hop);
+    extensions.remove::<AlreadyRead>();
     let Ok(mut attempt) = begin(context, &mut request, extensions, step) else {
         return Err(deadline::exceeded().await);
     };
@@ -85,6 +91,11 @@ pub(super) async fn send(
         Some(until) => Box::pin(deadline::within(until, call)).await,
         None => call.await,
     };
+    if extensions.get::<AlreadyRead>().is_some() {
+        attempt.leave_unread();
+    } else if may_be_inner {
+        extensions.insert(AlreadyRead);
+    }
     finish(&mut attempt, &result);
     result
 }
@@ -118,7 +129,7 @@ fn finish(attempt: &mut Attempt, result: &Result<Response>) {
             let destinations = &attempt.context().settings().destinations;
             let is_unlisted =
                 destinations.is_limited() && !destinations.allow(target(answer.url()).as_ref());
-            if is_unlisted && attempt.distrust_answer() {
+            if is_unlisted && attempt.leave_unread() {
                 attempt.context().settings().warnings.warn("own redirect", FOLLOWED_OFF_THE_LIST);
             }
             attempt.answered(answer.status(), answer.version(), answer.headers());

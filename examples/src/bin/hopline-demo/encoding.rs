@@ -1,0 +1,37 @@
+//! Text files as editors save them.
+
+/// Decodes UTF-8, or UTF-16 with a byte-order mark, to text with `\n` line ends.
+pub(crate) fn decode(bytes: &[u8]) -> Result<String, String> {
+    let text = match bytes {
+        [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] => return Err(refuse("is UTF-32")),
+        [0xFF, 0xFE, rest @ ..] => utf16(rest, u16::from_le_bytes)?,
+        [0xFE, 0xFF, rest @ ..] => utf16(rest, u16::from_be_bytes)?,
+        _ if bytes.contains(&0) => {
+            return Err(refuse("looks like UTF-16 or UTF-32 without a byte-order mark"));
+        }
+        _ => utf8(bytes)?.to_owned(),
+    };
+    Ok(text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+fn refuse(finding: &str) -> String {
+    format!("the file {finding}; save it as UTF-8")
+}
+
+fn utf8(bytes: &[u8]) -> Result<&str, String> {
+    str::from_utf8(bytes).map_err(|error| {
+        let line = bytes[..error.valid_up_to()].split(|&byte| byte == b'\n').count();
+        refuse(&format!(
+            "is not UTF-8 on line {line}, and may be in Windows-1252 or another legacy code page"
+        ))
+    })
+}
+
+fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, String> {
+    let (pairs, rest) = bytes.as_chunks();
+    let units: Vec<_> = pairs.iter().copied().map(unit).collect();
+    String::from_utf16(&units)
+        .ok()
+        .filter(|_| rest.is_empty())
+        .ok_or_else(|| refuse("is damaged UTF-16"))
+}
