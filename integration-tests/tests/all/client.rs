@@ -1,0 +1,88 @@
+//! The provided client's builder, and the tower layer on hyper.
+
+use axum::http::{Extensions, Request};
+use hopline::{ClientLayer, Context};
+use hopline_integration_tests::*;
+use hyper_util::{client::legacy::Client, rt::TokioExecutor};
+use reqwest_middleware::{Middleware, Next};
+use tokio::io::AsyncReadExt;
+use tower::{Layer, ServiceExt};
+
+/// Sends every call to another URL, as service discovery would.
+pub(crate) struct Reroute(pub(crate) String);
+
+#[async_trait::async_trait]
+impl Middleware for Reroute {
+    async fn handle(
+        &self,
+        mut request: reqwest::Request,
+        extensions: &mut Extensions,
+        next: Next<'_>,
+    ) -> reqwest_middleware::Result<reqwest::Response> {
+        *request.url_mut() = self.0.parse().unwrap();
+        next.run(request, extensions).await
+    }
+}
+
+#[tokio::test]
+async fn settings_and_middleware_apply_above_the_destination_check() {
+    let (listed, unlisted) = (Peer::silent().await, Peer::silent().await);
+    let defaults = headers(&[("x-a", "default"), ("x-b", "default")]);
+    let client = Http::One
+        .builder()
+        .user_agent("gateway")
+        .default_headers(defaults)
+        .with(Reroute(unlisted.url.clone()))
+        .build()
+        .unwrap();
+    let context = Context::with_options(&options().destinations([&listed.url]).build().unwrap());
+    context.bind(client.get(&listed.url).header("x-b", "own").send()).await.unwrap();
+    assert_eq!(
+        ["user-agent", "x-a", "x-b"].map(|name| unlisted.last().one(name)),
+        ["gateway", "default", "own"]
+    );
+    assert!(unlisted.last().lacks("request-id"));
+}
+
+#[test]
+fn settings_that_redirects_would_defeat_are_refused() {
+    let error = |builder: hopline::ClientBuilder| builder.build().unwrap_err().to_string();
+    let policy = Http::One
+        .builder()
+        .configure(|reqwest| reqwest.redirect(reqwest::redirect::Policy::none()));
+    assert!(error(policy).contains("max_redirects"));
+    let message = error(
+        Http::One
+            .builder()
+            .configure(|reqwest| reqwest.default_headers(headers(&[("authorization", "secret")]))),
+    );
+    assert!(message.contains("default_headers") && !message.contains("secret"));
+    assert!(error(Http::One.builder().user_agent("a\nb")).starts_with("user-agent: "));
+}
+
+#[tokio::test]
+async fn the_default_client_speaks_tls() {
+    const HANDSHAKE_RECORD: u8 = 22;
+    let (listener, url) = bind().await;
+    let first_byte = async { listener.accept().await.unwrap().0.read_u8().await.unwrap() };
+    let (first_byte, _) =
+        tokio::join!(first_byte, hopline::client().get(url.replace("http", "https")).send());
+    assert_eq!(first_byte, HANDSHAKE_RECORD);
+}
+
+#[tokio::test]
+async fn hyper_follows_the_same_rules() {
+    for http2 in [false, true] {
+        let peer = Peer::answering(200, &[("hop", "2"), ("session-id", "new")]).await;
+        let client = ClientLayer::new()
+            .layer(Client::builder(TokioExecutor::new()).http2_only(http2).build_http());
+        let call = || client.clone().oneshot(Request::get(&peer.url).body(String::new()).unwrap());
+        call().await.unwrap();
+        assert!(peer.last().lacks("request-id"));
+
+        let context = Context::new();
+        context.bind(call()).await.unwrap();
+        assert_eq!(peer.last().one("request-id"), context.request_id().unwrap().as_str());
+        assert_eq!((context.hop(), context.session_id().unwrap().as_str()), (2, "new"));
+    }
+}

@@ -1,0 +1,22 @@
+//! One test binary, with a module for each topic.
+
+mod call_tree;
+mod calls;
+mod client;
+mod config;
+mod deadlines;
+mod destinations;
+mod fields;
+mod grpc;
+mod logs;
+mod loops;
+mod options;
+mod propagators;
+mod properties;
+mod reading;
+mod redirects;
+mod responses;
+mod retries;
+mod spans;
+mod tasks;
+mod trust;

@@ -1,0 +1,159 @@
+//! The provided client checks each step of a redirect, and otherwise follows it as reqwest does.
+
+use std::time::Duration;
+
+use axum::{
+    Router,
+    body::Bytes,
+    extract::Path,
+    http::{HeaderMap, Method, StatusCode, Uri},
+    routing::any,
+};
+use hopline::{Context, Field, PropagationMiddleware};
+use hopline_integration_tests::*;
+
+async fn redirecting_to(url: &str) -> Peer {
+    Peer::answering(302, &[("location", url)]).await
+}
+
+fn listing(urls: &[&str]) -> Context {
+    let options =
+        options().destinations(urls).field(Field::named("x-tenant").default_value("acme"));
+    Context::with_options(&options.build().unwrap())
+}
+
+over_both_versions! {
+    async fn an_unlisted_step_gets_no_header(http: Http) {
+        let last = Peer::answering(200, &[("hop", "1")]).await;
+        let unlisted = Peer::answering(302, &[("location", &last.url), ("session-id", "theirs"), ("hop", "9")]).await;
+        let first = redirecting_to(&unlisted.url).await;
+        let context = listing(&[&first.url, &last.url]);
+        let call = http.client().get(&first.url).header("session-id", "by-hand").header("x-own", "kept");
+        assert_eq!(context.bind(call.send()).await.unwrap().status(), 200);
+
+        assert!(["request-id", "hop", "session-id", "x-tenant"].iter().all(|name| unlisted.last().lacks(name)));
+        assert_eq!(unlisted.last().one("x-own"), "kept");
+        assert_eq!(last.last().one("request-id"), first.last().one("request-id"));
+        assert_eq!((context.hop(), context.session_id()), (1, None));
+    }
+
+    async fn credentials_stay_with_their_origin(http: Http) {
+        let other = Peer::silent().await;
+        let first = redirecting_to(&other.url).await;
+        let client = http.builder().default_headers(headers(&[("authorization", "secret"), ("x-default", "1")])).build().unwrap();
+        let context = Context::with_options(&options().field(Field::named("cookie").default_value("secret")).build().unwrap());
+        context.bind(client.get(&first.url).send()).await.unwrap();
+        assert_eq!([first.last().one("authorization"), first.last().one("cookie")], ["secret"; 2]);
+        assert!(other.last().lacks("authorization") && other.last().lacks("cookie"));
+        assert_eq!(other.last().one("x-default"), "1");
+    }
+}
+
+async fn redirects() -> String {
+    let redirect = async |Path((status, to)): Path<(u16, String)>| {
+        (StatusCode::from_u16(status).unwrap(), [("location", to.replace('!', "/"))])
+    };
+    let show = async |method: Method, uri: Uri, headers: HeaderMap, body: Bytes| {
+        let mut headers: Vec<_> = headers.iter().map(|header| format!("{header:?}")).collect();
+        headers.sort();
+        [("x-seen", format!("{method} {uri} {headers:?} {body:?}"))]
+    };
+    let count_down = async |Path(left): Path<u32>| {
+        (
+            if left == 0 { StatusCode::OK } else { StatusCode::FOUND },
+            [("location", left.saturating_sub(1))],
+        )
+    };
+    let app =
+        Router::new().route("/{status}/{to}", any(redirect)).route("/left/{left}", any(count_down));
+    serve(app.route("/no-location", any(async || StatusCode::FOUND)).fallback(show)).await
+}
+
+fn outcome(result: reqwest_middleware::Result<reqwest::Response>) -> String {
+    match result {
+        Ok(answer) => format!("{} {} {:?}", answer.status(), answer.url(), answer.all("x-seen")),
+        Err(error) => format!("redirect: {}, builder: {}", error.is_redirect(), error.is_builder()),
+    }
+}
+
+#[tokio::test]
+async fn the_outcome_is_reqwests_own() {
+    let (url, other) = (redirects().await, redirects().await.replace('/', "!"));
+    let mut paths =
+        ["/left/10", "/left/11", "/no-location", "/302/ftp:!!127.0.0.1!", "/302/http:!!["]
+            .map(String::from)
+            .to_vec();
+    for status in [300, 301, 302, 303, 304, 307, 308] {
+        paths.extend([
+            format!("/{status}/..!end%3Fq=1?from=1#here"),
+            format!("/{status}/{other}!end"),
+        ]);
+    }
+    let bodies: [fn() -> reqwest::Body; 3] =
+        [|| "".into(), || "payload".into(), || reqwest::Body::wrap(String::from("streamed"))];
+    for referer in [true, false] {
+        let stock =
+            Http::One.configure(reqwest::Client::builder()).referer(referer).build().unwrap();
+        let ours =
+            Http::One.builder().configure(move |reqwest| reqwest.referer(referer)).build().unwrap();
+        for path in &paths {
+            for method in [Method::GET, Method::HEAD, Method::POST, Method::PUT] {
+                for body in bodies {
+                    let request = || {
+                        let request = stock.request(method.clone(), format!("{url}{path}"));
+                        request
+                            .bearer_auth("secret")
+                            .header("content-type", "text/plain")
+                            .body(body())
+                            .build()
+                            .unwrap()
+                    };
+                    let expected = outcome(stock.execute(request()).await.map_err(Into::into));
+                    assert_eq!(outcome(ours.execute(request()).await), expected, "{method} {path}");
+                }
+            }
+        }
+    }
+}
+
+#[tokio::test]
+async fn the_limit_can_be_set() {
+    let url = redirects().await;
+    let get = async |limit, left| {
+        Http::One
+            .builder()
+            .max_redirects(limit)
+            .build()
+            .unwrap()
+            .get(format!("{url}/left/{left}"))
+            .send()
+            .await
+    };
+    assert_eq!(get(0, 1).await.unwrap().status(), 302);
+    assert_eq!(get(2, 2).await.unwrap().status(), 200);
+    assert!(get(2, 3).await.unwrap_err().is_redirect());
+}
+
+#[tokio::test]
+async fn one_time_out_covers_all_steps() {
+    let slow_loop = serve(Router::new().fallback(async || {
+        tokio::time::sleep(Duration::from_millis(40)).await;
+        (StatusCode::FOUND, [("location", "/")])
+    }));
+    let client = Http::One.builder().timeout(Duration::from_millis(150)).build().unwrap();
+    assert!(client.get(slow_loop.await).send().await.unwrap_err().is_timeout());
+}
+
+#[tokio::test]
+async fn a_users_own_client_that_leaves_the_list_is_warned_of() {
+    let (logs, _guard) = Logs::text("warn");
+    let unlisted = Peer::answering(200, &[("session-id", "theirs")]).await;
+    let first = redirecting_to(&unlisted.url).await;
+    let follows = Http::One.configure(reqwest::Client::builder()).build().unwrap();
+    let client =
+        reqwest_middleware::ClientBuilder::new(follows).with(PropagationMiddleware::new()).build();
+    let context = listing(&[&first.url]);
+    context.bind(client.get(&first.url).send()).await.unwrap();
+    assert_eq!(context.session_id(), None);
+    logs.only("Policy::none()");
+}

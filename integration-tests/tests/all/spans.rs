@@ -1,0 +1,308 @@
+//! OpenTelemetry spans, as the SDK exports them.
+
+use axum::{Router, http::StatusCode, routing::get};
+use hopline::{Context, OptionsBuilder, opentelemetry_0_33::Telemetry};
+use hopline_integration_tests::*;
+use opentelemetry::trace::{SpanKind, Status, TracerProvider};
+use opentelemetry_sdk::trace::{InMemorySpanExporter, SdkTracerProvider, SpanData};
+use tracing::{Instrument, subscriber::DefaultGuard};
+use tracing_subscriber::{EnvFilter, prelude::*};
+
+pub(crate) const TRACE: &str = "4bf92f3577b34da6a3ce929d0e0e4736";
+pub(crate) const PARENT: &str = "00-4bf92f3577b34da6a3ce929d0e0e4736-00f067aa0ba902b7-01";
+
+pub(crate) struct Exported {
+    exporter: InMemorySpanExporter,
+    pub(crate) logs: Logs,
+    _guard: DefaultGuard,
+}
+
+impl Exported {
+    /// The filter is as quiet as in production, where only the application's own spans pass it.
+    pub(crate) fn start() -> Self {
+        let exporter = InMemorySpanExporter::default();
+        let tracer = SdkTracerProvider::builder()
+            .with_simple_exporter(exporter.clone())
+            .build()
+            .tracer("test");
+        let (logs, _guard) = Logs::with(|logs| {
+            let lines = tracing_subscriber::fmt::layer().with_ansi(false).with_writer(logs);
+            tracing_subscriber::registry()
+                .with(EnvFilter::new("warn,all=info"))
+                .with(lines)
+                .with(tracing_opentelemetry::layer().with_tracer(tracer))
+        });
+        Self { exporter, logs, _guard }
+    }
+
+    /// The spans in the order of their start, once there are this many.
+    pub(crate) async fn spans(&self, count: usize) -> Vec<SpanData> {
+        eventually(|| self.exporter.get_finished_spans().unwrap().len() >= count).await;
+        let mut spans = self.exporter.get_finished_spans().unwrap();
+        assert_eq!(spans.len(), count);
+        spans.sort_by_key(|span| span.start_time);
+        spans
+    }
+}
+
+fn traced() -> OptionsBuilder {
+    options().opentelemetry_0_33(Telemetry::new())
+}
+
+#[track_caller]
+fn assert_attributes(span: &SpanData, expected: Pairs<'_>) {
+    for (key, value) in expected {
+        let found: Vec<_> = span
+            .attributes
+            .iter()
+            .filter(|it| it.key.as_str() == *key)
+            .map(|it| it.value.to_string())
+            .collect();
+        assert_eq!(found.join("|"), *value, "{key} of {}", span.name);
+    }
+}
+
+#[tokio::test]
+async fn spans_follow_the_http_conventions() {
+    let exported = Exported::start();
+    let peer = Peer::answering(404, &[]).await;
+    let (client, downstream) =
+        (Http::One.client(), peer.url.replace("://", "://user:SECRET@") + "/a?sig=SECRET&SECRET==");
+    let handler = get(async move || {
+        drop(client.get(downstream).send().instrument(tracing::info_span!("own")).await)
+    });
+    let url = serve(
+        Router::new()
+            .nest("/v1", Router::new().route("/users/{id}", handler).layer(layer(traced()))),
+    )
+    .await;
+    let sent = [
+        ("traceparent", PARENT),
+        ("request-id", "r"),
+        ("session-id", "s"),
+        ("hop", "2"),
+        ("user-agent", "test"),
+    ];
+    Http::One.get(&format!("{url}/v1/users/7?token=SECRET"), &sent).await;
+
+    let [server, own, call] = &exported.spans(3).await[..] else { unreachable!() };
+    assert_eq!(
+        (&*server.name, &server.span_kind, &server.status),
+        ("GET /v1/users/{id}", &SpanKind::Server, &Status::Unset)
+    );
+    assert_eq!(
+        (&*call.name, &call.span_kind, &call.status),
+        ("GET", &SpanKind::Client, &Status::error(""))
+    );
+    assert_eq!(
+        format!("00-{}-{}-01", server.span_context.trace_id(), server.parent_span_id),
+        PARENT
+    );
+    assert_eq!(
+        (own.parent_span_id, call.parent_span_id),
+        (server.span_context.span_id(), own.span_context.span_id())
+    );
+    assert_eq!(
+        peer.last().one("traceparent"),
+        format!("00-{TRACE}-{}-01", call.span_context.span_id())
+    );
+
+    for span in [server, call] {
+        assert_attributes(
+            span,
+            &[
+                ("request_id", "r"),
+                ("session_id", "s"),
+                ("hop", "2"),
+                ("http.request.method", "GET"),
+                ("server.address", "127.0.0.1"),
+                ("network.protocol.version", "1.1"),
+            ],
+        );
+        assert!(!format!("{span:?}").contains("SECRET"));
+    }
+    assert_attributes(
+        server,
+        &[
+            ("http.route", "/v1/users/{id}"),
+            ("url.path", "/v1/users/7"),
+            ("url.query", "token=REDACTED"),
+            ("url.scheme", "http"),
+            ("http.response.status_code", "200"),
+            ("client.address", "127.0.0.1"),
+            ("user_agent.original", "test"),
+            ("error.type", ""),
+        ],
+    );
+    assert_attributes(
+        call,
+        &[
+            ("url.full", &format!("{}/a?sig=REDACTED&REDACTED", peer.url)),
+            ("http.response.status_code", "404"),
+            ("error.type", "404"),
+            ("http.request.resend_count", ""),
+        ],
+    );
+}
+
+#[tokio::test]
+async fn only_5xx_and_panics_are_server_errors() {
+    let exported = Exported::start();
+    let app = Router::new().route("/fails", get(async || StatusCode::BAD_GATEWAY)).route(
+        "/panics",
+        get(async || assert!(Context::current().is_none(), "as the test intends")),
+    );
+    let url = serve(app.layer(layer(traced()))).await;
+    Http::One.get(&format!("{url}/fails"), &[]).await;
+    Http::One
+        .caller()
+        .request("PURGE".parse().unwrap(), format!("{url}/unknown/7"))
+        .send()
+        .await
+        .unwrap();
+    Http::One.caller().get(format!("{url}/panics")).send().await.unwrap_err();
+
+    let [fails, unknown, panics] = &exported.spans(3).await[..] else { unreachable!() };
+    assert_eq!(
+        [&fails.status, &unknown.status, &panics.status],
+        [&Status::error(""), &Status::Unset, &Status::error("")]
+    );
+    assert_eq!(unknown.name, "HTTP");
+    assert_attributes(fails, &[("error.type", "502")]);
+    assert_attributes(
+        unknown,
+        &[("http.request.method", "_OTHER"), ("http.request.method_original", "PURGE")],
+    );
+    assert_attributes(panics, &[("error.type", "panic")]);
+}
+
+#[tokio::test]
+async fn each_attempt_has_its_own_span() {
+    let exported = Exported::start();
+    let (_socket, down) = refusing();
+    let redirects = Peer::answering(307, &[("location", &down)]).await;
+    Http::One.get(&Http::One.relay(traced(), &[&redirects.url]).await, &[]).await;
+    let [server, first, second] = &exported.spans(3).await[..] else { unreachable!() };
+    assert_eq!([first.parent_span_id, second.parent_span_id], [server.span_context.span_id(); 2]);
+    assert_attributes(second, &[("http.request.resend_count", "1"), ("error.type", "unreachable")]);
+}
+
+#[tokio::test]
+async fn the_server_span_does_not_wait_for_background_work() {
+    let exported = Exported::start();
+    let url =
+        service(traced(), get(async || drop(hopline::spawn(std::future::pending::<()>())))).await;
+    Http::One.get(&url, &[]).await;
+    assert_eq!(exported.spans(1).await[0].name, "GET /");
+}
+
+#[tokio::test]
+async fn an_excluded_path_keeps_its_ids_and_has_no_spans() {
+    let exported = Exported::start();
+    let (peer, client) = (Peer::silent().await, Http::One.client());
+    let handler = async move || {
+        client.get(peer.url).send().await.unwrap();
+        tracing::warn!("handled");
+    };
+    let url = serve(
+        Router::new()
+            .fallback(handler)
+            .layer(layer(options().opentelemetry_0_33(Telemetry::new().exclude_path("/health")))),
+    )
+    .await;
+    for path in ["/health", "/health/ready", "/healthy"] {
+        Http::One
+            .get(&format!("{url}{path}"), &[("traceparent", PARENT), ("request-id", "r")])
+            .await;
+    }
+    assert_attributes(&exported.spans(2).await[0], &[("url.path", "/healthy")]);
+    assert_eq!(
+        (exported.logs.containing(r#"request_id="r""#).len(), exported.logs.containing("").len()),
+        (3, 3)
+    );
+}
+
+#[tokio::test]
+async fn the_trace_id_can_be_the_request_id() {
+    let exported = Exported::start();
+    let url = Http::One
+        .relay(options().opentelemetry_0_33(Telemetry::new().trace_id_as_request_id(true)), &[])
+        .await;
+    let made = Http::One.get(&url, &[]).await.one("request-id");
+    let span = &exported.spans(1).await[0];
+    assert_eq!(span.span_context.trace_id().to_string(), made);
+    assert_attributes(span, &[("request_id", &made)]);
+    assert_eq!(Http::One.get(&url, &[("traceparent", PARENT)]).await.one("request-id"), TRACE);
+    assert_eq!(
+        Http::One
+            .get(&url, &[("traceparent", PARENT), ("request-id", "r")])
+            .await
+            .one("request-id"),
+        "r"
+    );
+}
+
+#[tokio::test]
+async fn an_untrusted_caller_starts_a_new_trace() {
+    let (_exported, peer) = (Exported::start(), Peer::silent().await);
+    let url = Http::One.relay(traced().trust_none(), &[&peer.url]).await;
+    Http::One
+        .get(&url, &[("traceparent", PARENT), ("tracestate", "a=1"), ("baggage", "admin=1")])
+        .await;
+    assert!(
+        !peer.last().one("traceparent").contains(TRACE)
+            && peer.last().lacks("tracestate")
+            && peer.last().lacks("baggage")
+    );
+}
+
+#[tokio::test]
+async fn a_trace_goes_through_a_map() {
+    let (exported, options) = (Exported::start(), traced().build().unwrap());
+    let message = Context::with_options(&options).to_map();
+    drop(Context::from_map(&options, message));
+    let [job, consumer] = &exported.spans(2).await[..] else { unreachable!() };
+    assert_eq!(
+        (consumer.parent_span_id, &consumer.span_kind),
+        (job.span_context.span_id(), &SpanKind::Consumer)
+    );
+}
+
+/// Two requests, after which the headers have flowed and there has been one warning.
+async fn the_one_warning(logs: &Logs, telemetry: Telemetry) -> String {
+    let peer = Peer::silent().await;
+    let url = Http::One.relay(options().opentelemetry_0_33(telemetry), &[&peer.url]).await;
+    for _ in 0..2 {
+        assert_eq!(
+            Http::One.get(&url, &[("request-id", "r"), ("traceparent", PARENT)]).await.one("hop"),
+            "1"
+        );
+        assert_eq!(peer.last().one("request-id"), "r");
+    }
+    logs.only("WARN")
+}
+
+#[tokio::test]
+async fn one_warning_says_what_is_missing() {
+    let lines = |logs| tracing_subscriber::fmt().with_writer(logs).finish();
+
+    let exported = Exported::start();
+    assert!(
+        the_one_warning(&exported.logs, Telemetry::with_global_propagator())
+            .await
+            .contains("no propagator is set")
+    );
+
+    let (logs, _guard) = Logs::with(|logs| lines(logs).with(tracing_opentelemetry::layer()));
+    assert!(the_one_warning(&logs, Telemetry::new()).await.contains("has no tracer"));
+
+    let (logs, _guard) = Logs::with(|logs| lines(logs).with(tracing_opentelemetry_older::layer()));
+    assert!(the_one_warning(&logs, Telemetry::new()).await.contains("another version"));
+
+    let (logs, _guard) = Logs::with(lines);
+    let warning = the_one_warning(&logs, Telemetry::with_global_propagator()).await;
+    assert!(
+        warning.contains("no tracing-opentelemetry 0.34 layer")
+            && warning.contains("no propagator")
+    );
+}
