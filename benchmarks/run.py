@@ -1,0 +1,160 @@
+#!/usr/bin/env python3
+"""Runs the benchmarks and prints Markdown tables. Needs valgrind and wrk."""
+
+import argparse
+import contextlib
+import json
+import re
+import statistics
+import subprocess
+import tempfile
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+
+# The first case of each group is its baseline; ratios are to the named one.
+COMPARISONS = [
+    ("layer", ["bare", "floor", "tower-http", "by-hand", "hopline"], "tower-http"),
+    ("new-id", ["bare", "tower-http", "hopline"], "tower-http"),
+    ("json", ["bare", "hopline"], "hopline"),
+    ("client", ["bare", "by-hand", "middleware", "provided"], "by-hand"),
+    ("otel", ["bare", "axum-tracing-opentelemetry", "hopline"], "axum-tracing-opentelemetry"),
+]
+# Each case, with the number of calls or fields that its cost is divided by.
+SCALING = [
+    [("fan-out/100", 100), ("fan-out/1000", 1000)],
+    [("fields/10-of-10", 1), ("fields/10-of-100", 1)],
+    [("fields/10-of-10", 10), ("fields/100-of-100", 100)],
+    [("oversized/10000", 1), ("oversized/400000", 1)],
+]
+HEADERS = ["hop: 0", "request-id: 0193e1a2-7c4b-7d3e-9f10-5a6b7c8d9e0f", "session-id: checkout-4711"]
+
+
+def run(*command):
+    done = subprocess.run([str(part) for part in command], cwd=ROOT, capture_output=True, text=True)
+    if done.returncode:
+        raise SystemExit(f"{command} failed:\n{done.stderr}")
+    return done
+
+
+def build(binary, features=""):
+    command = ["cargo", "build", "--release", "--locked", "-p", "hopline-benchmarks", "--bin", binary]
+    messages = run(*command, "--features", features, "--message-format", "json").stdout.splitlines()
+    return next(filter(None, (json.loads(line).get("executable") for line in messages)))
+
+
+def counted(tool, pattern, binary, case, count):
+    """What one more round adds, so that start-up cancels out."""
+
+    def total(rounds):
+        report = run("valgrind", *tool, binary, case, rounds).stderr
+        return int(re.search(pattern, report)[1].replace(",", ""))
+
+    return (total(2 * count) - total(count)) / count
+
+
+def measure(binary, cases, counts):
+    """Instructions, allocations and median nanoseconds for one round of each case."""
+    times = [[float(run(binary, case, 50 * count).stdout) for case, count in zip(cases, counts)] for _ in range(9)]
+    with tempfile.NamedTemporaryFile() as profile:
+        callgrind = ["--tool=callgrind", f"--callgrind-out-file={profile.name}"]
+        return [
+            (
+                counted(callgrind, r"Collected : (\d+)", binary, case, count),
+                counted(["--tool=memcheck"], r"total heap usage: ([\d,]+) allocs", binary, case, count),
+                statistics.median(round_[index] for round_ in times),
+            )
+            for index, (case, count) in enumerate(zip(cases, counts))
+        ]
+
+
+def row(*cells):
+    print("|", " | ".join(str(cell) for cell in cells), "|", flush=True)
+
+
+def table(*titles):
+    print()
+    row(*titles)
+    row("---", *["--:"] * (len(titles) - 1))
+
+
+def cost(groups):
+    for group, cases, reference in COMPARISONS:
+        if groups and group not in groups:
+            continue
+        binary = build("cost", "opentelemetry" if group == "otel" else "")
+        bare, *others = measure(binary, [f"{group}/{case}" for case in cases], [2000] * len(cases))
+        added = {case: [a - b for a, b in zip(figures, bare)] for case, figures in zip(cases[1:], others)}
+        table(group, "instructions", "ratio", "allocations", "ns", "ratio")
+        row("bare", f"{bare[0]:,.0f}", "", f"{bare[1]:.0f}", f"{bare[2]:,.0f}", "")
+        for case, (instructions, allocations, nanos) in added.items():
+            ratios = [f"{own / other:.2f}" for own, other in zip((instructions, nanos), added[reference][::2])]
+            row(case, f"{instructions:+,.0f}", ratios[0], f"{allocations:+.0f}", f"{nanos:+,.0f}", ratios[1])
+
+
+def scaling():
+    binary = build("cost")
+    table("case", "divided by", "instructions", "ratio", "allocations", "ns")
+    for pair in SCALING:
+        cases, divisors = zip(*pair)
+        figures = measure(binary, cases, [4000 // divisor // 2 + 2 for divisor in divisors])
+        each = [[figure / divisor for figure in three] for three, divisor in zip(figures, divisors)]
+        for case, divisor, (instructions, allocations, nanos) in zip(cases, divisors, each):
+            row(case, divisor, f"{instructions:,.0f}", f"{instructions / each[0][0]:.2f}", f"{allocations:.1f}", f"{nanos:,.0f}")
+
+
+@contextlib.contextmanager
+def chain(binary, mode):
+    """Three services on free loopback ports. Yields the first one's URL."""
+    with contextlib.ExitStack() as stack:
+        urls = []
+        for _ in range(3):
+            service = stack.enter_context(subprocess.Popen([binary, mode, *urls[-1:]], stdout=subprocess.PIPE, text=True))
+            stack.callback(service.kill)
+            urls.append(service.stdout.readline().strip())
+        yield urls[-1]
+
+
+def wrk(url, seconds):
+    """Requests a second, and the 99th percentile in milliseconds."""
+    report = run("wrk", "-t1", "-c64", f"-d{seconds}s", "--latency", *[f"-H{header}" for header in HEADERS], url).stdout
+    if "Non-2xx" in report or "Socket errors" in report:
+        raise SystemExit(report)
+    p99, unit = re.search(r"99%\s+([\d.]+)(\w+)", report).groups()
+    return float(re.search(r"Requests/sec:\s+([\d.]+)", report)[1]), float(p99) * {"us": 1e-3, "ms": 1, "s": 1e3}[unit]
+
+
+def throughput(rounds):
+    binary = build("relay")
+    results = {"plain": [], "hopline": []}
+    for round_ in range(rounds):
+        for mode in sorted(results, reverse=round_ % 2):
+            with chain(binary, mode) as url:
+                wrk(url, 1)
+                results[mode].append(wrk(url, 4))
+    table("chain", "median requests/s", "ratio", "quartiles", "lowest to highest", "median p99, ms")
+    plain = statistics.median(rate for rate, _ in results["plain"])
+    for mode, runs in results.items():
+        rates, p99s = zip(*runs)
+        low, median, high = statistics.quantiles(rates)
+        spread = f"{low:,.0f} to {high:,.0f}", f"{min(rates):,.0f} to {max(rates):,.0f}"
+        row(mode, f"{median:,.0f}", f"{median / plain:.3f}", *spread, f"{statistics.median(p99s):.1f}")
+
+
+def main():
+    groups = [group for group, _, _ in COMPARISONS]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(groups)}, scaling, throughput; all by default")
+    parser.add_argument("--rounds", type=int, default=21, help="wrk runs for each chain")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - {*groups, "scaling", "throughput"}:
+        parser.error(f"no part is named {', '.join(unknown)}")
+    cost(arguments.parts)
+    if not arguments.parts or "scaling" in arguments.parts:
+        scaling()
+    if not arguments.parts or "throughput" in arguments.parts:
+        throughput(arguments.rounds)
+
+
+if __name__ == "__main__":
+    main()
