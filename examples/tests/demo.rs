@@ -1,0 +1,160 @@
+//! The `hopline-demo` program, as a user runs it.
+
+use std::{
+    io::{BufRead, BufReader},
+    path::{Path, PathBuf},
+    process::{Child, ChildStdout, Command, Stdio},
+};
+
+fn demo(arguments: &[&str]) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_hopline-demo"));
+    command.args(arguments).env_remove("RUST_LOG").env_remove("OTEL_EXPORTER_OTLP_ENDPOINT");
+    command
+}
+
+/// The standard output on success, and else the standard error.
+fn run(command: &mut Command) -> Result<String, String> {
+    let output = command.output().unwrap();
+    let text = |bytes| String::from_utf8(bytes).unwrap();
+    if output.status.success() { Ok(text(output.stdout)) } else { Err(text(output.stderr)) }
+}
+
+fn file(name: &str, content: impl AsRef<[u8]>) -> PathBuf {
+    let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
+    std::fs::write(&path, content).unwrap();
+    path
+}
+
+fn check(path: &Path) -> Result<String, String> {
+    run(demo(&["serve", "--check"]).arg(path))
+}
+
+struct Running {
+    child: Child,
+    url: String,
+    _log: BufReader<ChildStdout>,
+}
+
+impl Running {
+    fn start(command: &mut Command) -> Self {
+        let mut child = command.stdout(Stdio::piped()).spawn().unwrap();
+        let mut log = BufReader::new(child.stdout.take().unwrap());
+        let mut lines = log.by_ref().lines().map(Result::unwrap);
+        let url = lines.find_map(|line| Some(line.split_once("listening on ")?.1.to_owned()));
+        Self { child, url: url.unwrap_or_default(), _log: log }
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        let _ = self.child.kill();
+        let _ = self.child.wait();
+    }
+}
+
+const ANY_PORT: &str = "--listen=127.0.0.1:0";
+
+#[test]
+fn with_no_command_it_shows_the_chain() {
+    let output = run(&mut demo(&[])).unwrap();
+    for expected in ["   hop: 3\n", "   session-id: cart-", "inventory answered  hop=1", "└─ inventory 200"] {
+        assert!(output.contains(expected), "{expected:?} is not in\n{output}");
+    }
+}
+
+#[test]
+fn each_service_runs_alone_and_a_failure_shows_in_the_tree() {
+    let inventory = Running::start(&mut demo(&["inventory", ANY_PORT]));
+    let orders = Running::start(&mut demo(&["orders", ANY_PORT, "--inventory", &inventory.url]));
+    let gateway = Running::start(&mut demo(&["gateway", ANY_PORT, "--orders", &orders.url]));
+    let health = format!("{}/health", inventory.url);
+    assert!(run(&mut demo(&["trace", &gateway.url])).unwrap().contains("└─ inventory 200"));
+    assert!(run(&mut demo(&["trace", &health])).unwrap_err().contains("no call tree"));
+    assert!(run(&mut demo(&["probe", &health])).is_ok());
+    assert!(run(&mut demo(&["probe", &format!("{health}/nowhere")])).is_err());
+
+    drop(inventory);
+    let tree = run(&mut demo(&["trace", &gateway.url])).unwrap();
+    assert!(tree.starts_with("gateway 502") && tree.contains(" unreachable"), "{tree}");
+}
+
+#[cfg(unix)]
+#[tokio::test]
+async fn sigterm_lets_a_request_finish() {
+    use tokio::sync::Notify;
+    static ARRIVED: Notify = Notify::const_new();
+    let slow = axum::Router::new().fallback(async || {
+        ARRIVED.notify_one();
+        tokio::time::sleep(std::time::Duration::from_millis(500)).await;
+    });
+    let slow = hopline_examples::listen(slow).await.unwrap();
+    let mut orders = Running::start(&mut demo(&["orders", ANY_PORT, "--inventory", &slow]));
+    let terminate = async {
+        ARRIVED.notified().await;
+        run(Command::new("sh").arg("-c").arg(format!("kill -TERM {}", orders.child.id()))).unwrap();
+    };
+    let (answer, ()) = tokio::join!(hopline::client().get(&orders.url).send(), terminate);
+    assert_eq!(answer.unwrap().status(), 200);
+    assert!(orders.child.wait().unwrap().success());
+}
+
+#[test]
+fn the_environment_overrides_the_file() {
+    let inventory = Running::start(&mut demo(&["inventory", ANY_PORT]));
+    let toml = "listen = '127.0.0.1:1'\n[propagation]\nservice = 'file'\n[clients.s3]\nbase-url = 'http://127.0.0.1:1'";
+    let yaml = "listen: 127.0.0.1:1\npropagation: {service: file}\nclients: {s3: {base-url: 'http://127.0.0.1:1'}}";
+    for path in [file("layers.toml", toml), file("layers.yaml", yaml)] {
+        let variables = [
+            ("HOPLINE__LISTEN", "127.0.0.1:0"),
+            ("HOPLINE__CALLS", "s3, s3"),
+            ("HOPLINE__PROPAGATION__CALL_TREE", "true"),
+            ("HOPLINE__CLIENTS__S3__BASE_URL", &inventory.url),
+            ("HOPLINE__CLIENTS__S3__RETRY__STATUSES", "502,503"),
+        ];
+        let service = Running::start(demo(&["serve"]).arg(path).envs(variables));
+        let tree = run(&mut demo(&["trace", &service.url])).unwrap();
+        assert!(tree.starts_with("file 200") && tree.matches("inventory 200").count() == 2, "{tree}");
+    }
+}
+
+#[test]
+fn the_compose_files_load() {
+    for name in ["gateway.toml", "orders.toml", "inventory.yaml"] {
+        assert!(check(&Path::new("config").join(name)).unwrap().contains("0.0.0.0:8080"));
+    }
+}
+
+#[test]
+fn a_file_reads_the_same_however_it_was_saved() {
+    let clean = "listen = '127.0.0.1:0'\n# café\n[propagation]\nservice = 'a'\n";
+    let expected = check(&file("saved.toml", clean)).unwrap();
+    let windows = format!("\u{feff}{}", clean.replace('\n', "\r\n"));
+    let utf16 = |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect::<Vec<_>>();
+    for content in [windows.clone().into_bytes(), utf16(&windows, u16::to_le_bytes), utf16(&windows, u16::to_be_bytes)] {
+        assert_eq!(check(&file("saved.toml", content)).unwrap(), expected);
+    }
+    let refused = [
+        (clean.chars().map(|c| c as u8).collect(), "line 2, and may be in Windows-1252"),
+        (utf16(clean, u16::to_le_bytes), "UTF-16"),
+        (windows.chars().flat_map(|c| (c as u32).to_le_bytes()).collect(), "is UTF-32"),
+    ];
+    for (content, named) in refused {
+        assert!(check(&file("saved.toml", content)).unwrap_err().contains(named), "{named}");
+    }
+}
+
+#[test]
+fn a_mistake_stops_start_up_and_shows_no_secret() {
+    let cases = [
+        ("port = 1", "unknown field `port`"),
+        ("calls = ['b']\nclients.a.base-url = 'http://a'", r#"calls: no client is named "b"; the known ones are ["a"]"#),
+        ("propagation.trust = ['a']", "propagation.trust: "),
+        ("clients.a.timeout = 5", "needs a unit"),
+        ("clients.a.default-headers.key = SECRET", "line 2"),
+        ("clients.a.default-headers = { key = 'SECRET }", "line 2"),
+    ];
+    for (line, expected) in cases {
+        let message = check(&file("mistake.toml", format!("listen = '127.0.0.1:0'\n{line}"))).unwrap_err();
+        assert!(message.contains("mistake.toml: ") && message.contains(expected) && !message.contains("SECRET"), "{message}");
+    }
+}
