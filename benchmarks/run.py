@@ -54,15 +54,15 @@ def counted(tool, pattern, binary, case, count):
 
 
 def measure(binary, cases, counts):
-    """Instructions, allocations and median nanoseconds for one round of each case."""
-    times = [[float(run(binary, case, 50 * count).stdout) for case, count in zip(cases, counts)] for _ in range(9)]
+    """Instructions, allocations and the best nanoseconds for one round of each case."""
+    times = [[float(run(binary, case, 25 * count).stdout) for case, count in zip(cases, counts)] for _ in range(25)]
     with tempfile.NamedTemporaryFile() as profile:
         callgrind = ["--tool=callgrind", f"--callgrind-out-file={profile.name}"]
         return [
             (
                 counted(callgrind, r"Collected : (\d+)", binary, case, count),
                 counted(["--tool=memcheck"], r"total heap usage: ([\d,]+) allocs", binary, case, count),
-                statistics.median(round_[index] for round_ in times),
+                min(round_[index] for round_ in times),
             )
             for index, (case, count) in enumerate(zip(cases, counts))
         ]

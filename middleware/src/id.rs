@@ -17,6 +17,12 @@ impl Id {
         text::as_str(&self.0)
     }
 
+    /// The value has to have passed [`IdRules::check`].
+    #[inline]
+    pub(crate) fn checked(value: &HeaderValue) -> Self {
+        Self(value.clone())
+    }
+
     pub(crate) fn value(&self) -> &HeaderValue {
         &self.0
     }
@@ -67,19 +73,23 @@ impl Default for IdRules {
 }
 
 impl IdRules {
-    /// Reads an id from the wire, where an empty value is an absent one.
-    #[inline]
-    pub(crate) fn read(&self, value: &HeaderValue) -> Result<Option<Id>, Cause> {
+    /// Whether a value from the wire is an id. An empty one is absent, and no error.
+    #[inline(always)]
+    pub(crate) fn check(&self, value: &HeaderValue) -> Result<bool, Cause> {
         if value.len() > self.max_len {
             return Err(Cause::TooLong(self.max_len));
         }
         if !text::is_present(value)? {
-            return Ok(None);
+            return Ok(false);
         }
         match &self.check {
             Some(check) if !check(text::as_str(value)) => Err(Cause::FailedCheck),
-            _ => Ok(Some(Id(value.clone()))),
+            _ => Ok(true),
         }
+    }
+
+    pub(crate) fn read(&self, value: &HeaderValue) -> Result<Option<Id>, Cause> {
+        Ok(self.check(value)?.then(|| Id::checked(value)))
     }
 
     /// Takes an id from the application, where an empty one is a mistake.

@@ -98,7 +98,7 @@ impl Context {
         let changed = log_text(fields).filter(|after| Some(after) != before.as_ref());
         drop(values);
         if let Some((name, text)) = changed {
-            self.visit.span.record(name, text.as_str());
+            self.log_as(name, &text);
         }
         result
     }

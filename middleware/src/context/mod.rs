@@ -1,5 +1,6 @@
 //! The context of one visit, and the ways to keep it around a request's work.
 
+mod current;
 mod fields;
 mod map;
 mod open;
@@ -56,8 +57,13 @@ pub struct Context {
 struct Visit {
     options: Options,
     values: Mutex<Values>,
+    extras: Option<Box<Extras>>,
+}
+
+/// What only a subscriber or an option brings. It is boxed, so that it costs nothing without them.
+struct Extras {
     span: Span,
-    limits: Option<Box<Limits>>,
+    limits: Option<Limits>,
     trace: Option<Box<dyn Trace>>,
 }
 
@@ -69,7 +75,7 @@ pub(crate) struct Values {
     pub(crate) fields: Option<Box<Fields>>,
 }
 
-/// What the opt-in headers said. It is boxed, so that it costs nothing while they are off.
+/// What the opt-in headers said.
 #[derive(Default)]
 pub(crate) struct Limits {
     pub(crate) depth: u32,
@@ -142,7 +148,7 @@ impl Context {
     pub(crate) fn replace_session_id(&self, id: Id) {
         let before = self.values().session_id.replace(id.clone());
         if before.as_ref() != Some(&id) {
-            self.visit.span.record(span::SESSION_ID, id.as_str());
+            self.log_as(span::SESSION_ID, id.as_str());
         }
     }
 
@@ -151,17 +157,33 @@ impl Context {
         if values.request_id.as_ref().is_none_or(|own| may_replace && *own != id) {
             values.request_id = Some(id.clone());
             drop(values);
-            self.visit.span.record(span::REQUEST_ID, id.as_str());
+            self.log_as(span::REQUEST_ID, id.as_str());
         }
     }
 
+    #[inline]
+    fn span(&self) -> Option<&Span> {
+        self.visit.extras.as_ref().map(|extras| &extras.span)
+    }
+
+    fn log_as(&self, field: &str, value: &str) {
+        if let Some(span) = self.span() {
+            span.record(field, value);
+        }
+    }
+
+    #[inline]
+    fn limits(&self) -> Option<&Limits> {
+        self.visit.extras.as_ref()?.limits.as_ref()
+    }
+
     pub(crate) fn depth(&self) -> u32 {
-        self.visit.limits.as_ref().map_or(0, |limits| limits.depth)
+        self.limits().map_or(0, |limits| limits.depth)
     }
 
     #[inline]
     pub(crate) fn deadline(&self) -> Option<Instant> {
-        let limits = self.visit.limits.as_ref()?;
+        let limits = self.limits()?;
         let applies = !self.ignores_deadline && !limits.is_deadline_lifted.load(Ordering::Relaxed);
         limits.deadline.filter(|_| applies)
     }
@@ -173,19 +195,19 @@ impl Context {
 
     /// Frees every handle from the deadline.
     pub(crate) fn lift_deadline(&self) {
-        if let Some(limits) = &self.visit.limits {
+        if let Some(limits) = self.limits() {
             limits.is_deadline_lifted.store(true, Ordering::Relaxed);
         }
     }
 
     #[inline]
     pub(crate) fn tree(&self) -> Option<&Recorder> {
-        self.visit.limits.as_ref()?.tree.as_ref()
+        self.limits()?.tree.as_ref()
     }
 
     #[inline]
     pub(crate) fn trace(&self) -> Option<&dyn Trace> {
-        self.visit.trace.as_deref()
+        self.visit.extras.as_ref()?.trace.as_deref()
     }
 }
 

@@ -5,7 +5,7 @@ use std::sync::{Arc, LazyLock, Mutex};
 use http::HeaderMap;
 use tracing::Span;
 
-use super::{Context, Limits, Values, Visit, span};
+use super::{Context, Extras, Limits, Values, Visit, span};
 use crate::{
     Id, InvalidValue, Options,
     options::{Generator, Settings},
@@ -30,30 +30,50 @@ impl Context {
         Self::open(options, values, None, Origin::Job)
     }
 
-    #[inline]
     pub(crate) fn open(
         options: &Options,
         mut values: Values,
-        limits: Option<Box<Limits>>,
+        limits: Option<Limits>,
         origin: Origin<'_>,
     ) -> Self {
         let settings = &*options.0;
-        let (span, trace) = match &settings.tracer {
+        let extras = match &settings.tracer {
+            None if limits.is_none() => return Self::open_basic(options, values),
             None => {
-                if values.request_id.is_none() {
-                    values.request_id = generate_id(settings);
-                }
-                (span::open(settings, &values, None), None)
+                values.request_id = values.request_id.or_else(|| generate_id(settings));
+                Extras { span: span::open(settings, &values, None), limits, trace: None }
             }
             Some(tracer) => {
                 let span = span::open(settings, &values, Some(tracer.describe(origin)));
                 let trace = tracer.join(&span, origin);
                 fill_request_id(settings, &mut values, &span, &*trace);
-                (span, Some(trace))
+                Extras { span, limits, trace: Some(trace) }
             }
         };
-        let visit =
-            Visit { options: options.clone(), values: Mutex::new(values), span, limits, trace };
+        Self::of(options, values, Some(Box::new(extras)))
+    }
+
+    /// Opens a context that has neither limits nor a trace.
+    #[inline(always)]
+    pub(crate) fn open_basic(options: &Options, values: Values) -> Self {
+        if values.request_id.is_some() && !span::has_subscriber() {
+            return Self::of(options, values, None);
+        }
+        Self::open_with_id_and_span(options, values)
+    }
+
+    #[inline(never)]
+    fn open_with_id_and_span(options: &Options, mut values: Values) -> Self {
+        values.request_id = values.request_id.or_else(|| generate_id(&options.0));
+        let span = span::open(&options.0, &values, None);
+        let extras =
+            (!span.is_none()).then(|| Box::new(Extras { span, limits: None, trace: None }));
+        Self::of(options, values, extras)
+    }
+
+    #[inline(always)]
+    fn of(options: &Options, values: Values, extras: Option<Box<Extras>>) -> Self {
+        let visit = Visit { options: options.clone(), values: Mutex::new(values), extras };
         Self { visit: Arc::new(visit), ignores_deadline: false }
     }
 }

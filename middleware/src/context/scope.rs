@@ -12,16 +12,12 @@ use pin_project_lite::pin_project;
 use tokio::task::JoinHandle;
 use tracing::Span;
 
-use super::Context;
-
-tokio::task_local! {
-    static CURRENT: Context;
-}
+use super::{Context, current};
 
 impl Context {
     /// The context of the request or job that this code runs for.
     pub fn current() -> Option<Self> {
-        CURRENT.try_with(Self::clone).ok()
+        current::get()
     }
 
     /// Binds a future or a stream to this context and to its `tracing` span, on whichever task it
@@ -57,24 +53,25 @@ impl Context {
 
     /// Runs a closure now, in this context. Use it inside a callback that is called many times.
     pub fn in_scope<R>(&self, work: impl FnOnce() -> R) -> R {
-        if self.is_current() { CURRENT.sync_scope(self.clone(), work) } else { self.enter(work) }
-    }
-
-    /// Runs a closure in this context and directly below the visit's span.
-    #[inline]
-    pub(crate) fn enter<R>(&self, work: impl FnOnce() -> R) -> R {
-        let _entered = self.visit.span.enter();
-        CURRENT.sync_scope(self.clone(), work)
+        if self.is_current() {
+            // Entering the span again would undo what the application has attached below it.
+            return current::with(Some(self.clone()), work);
+        }
+        let _entered = self.enter();
+        work()
     }
 
     fn is_current(&self) -> bool {
-        CURRENT.try_with(|current| Arc::ptr_eq(&current.visit, &self.visit)).unwrap_or(false)
+        current::get().is_some_and(|current| Arc::ptr_eq(&current.visit, &self.visit))
     }
 
     fn scope(&self) -> Scope {
         // Elsewhere, the current span may well be another request's.
         let span = self.is_current().then(Span::current).filter(|span| !span.is_none());
-        Scope { context: Some(self.clone()), span: span.unwrap_or_else(|| self.visit.span.clone()) }
+        Scope {
+            context: Some(self.clone()),
+            span: span.or_else(|| self.span().cloned()).unwrap_or_else(Span::none),
+        }
     }
 }
 
@@ -92,11 +89,7 @@ impl Scope {
     }
 
     fn enter<R>(&self, work: impl FnOnce() -> R) -> R {
-        let _entered = self.span.enter();
-        match &self.context {
-            Some(context) => CURRENT.sync_scope(context.clone(), work),
-            None => work(),
-        }
+        self.span.in_scope(|| current::with(self.context.clone(), work))
     }
 }
 

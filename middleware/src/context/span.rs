@@ -86,25 +86,16 @@ impl SpanSite {
 }
 
 #[inline]
+pub(super) fn has_subscriber() -> bool {
+    LevelFilter::current() != LevelFilter::OFF
+}
+
 pub(super) fn open(
     settings: &Settings,
     values: &Values,
     description: Option<(String, &'static str)>,
 ) -> Span {
-    match settings.span {
-        Some(site) if LevelFilter::current() != LevelFilter::OFF => {
-            open_visit(site, settings, values, description)
-        }
-        _ => Span::none(),
-    }
-}
-
-fn open_visit(
-    site: SpanSite,
-    settings: &Settings,
-    values: &Values,
-    description: Option<(String, &'static str)>,
-) -> Span {
+    let Some(site) = settings.span.filter(|_| has_subscriber()) else { return Span::none() };
     // Below another visit's span, this one's lines would show that visit's ids.
     let is_root = Context::current().is_some();
     let span =

@@ -237,7 +237,7 @@ impl OptionsBuilder {
         let destinations = self.destinations.as_deref().map(Destinations::only).transpose();
         let service = call_tree::service_name(self.service)
             .map_err(|cause| BuildError::new("service", cause))?;
-        Ok(Options(Arc::new(Settings {
+        let settings = Settings {
             required: known("required", &self.required)?,
             hidden: known("hide-from-responses", &self.hidden)?,
             trust: trust.map_err(|cause| BuildError::new("trust", cause))?,
@@ -258,7 +258,8 @@ impl OptionsBuilder {
             call_tree: self.call_tree.then_some(service),
             tracer: self.tracer,
             ..Settings::default()
-        })))
+        };
+        Ok(settings.finish())
     }
 
     fn check_limits(&self) -> Result<(), BuildError> {

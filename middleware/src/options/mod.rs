@@ -69,11 +69,8 @@ impl Options {
 
 impl Default for Options {
     fn default() -> Self {
-        Self(Arc::new(Settings {
-            is_default: true,
-            span: Some(SpanSite::visit(&[])),
-            ..Settings::default()
-        }))
+        Settings { is_default: true, span: Some(SpanSite::visit(&[])), ..Settings::default() }
+            .finish()
     }
 }
 
@@ -107,6 +104,12 @@ pub(crate) enum Generator {
 #[derive(Default)]
 pub(crate) struct Settings {
     pub(crate) is_default: bool,
+    /// No option has a say in admitting a request whose three values are valid.
+    pub(crate) is_basic: bool,
+    /// The names can be compared and written as constants.
+    pub(crate) has_default_names: bool,
+    /// Some option changes responses.
+    pub(crate) has_response_options: bool,
     pub(crate) names: Names,
     pub(crate) ids: IdRules,
     pub(crate) generator: Generator,
@@ -128,6 +131,23 @@ pub(crate) struct Settings {
 }
 
 impl Settings {
+    pub(crate) fn has_limits(&self) -> bool {
+        self.max_depth.is_some() || self.deadlines || self.call_tree.is_some()
+    }
+
+    /// Works out the flags that let a request skip what is off, and shares the settings.
+    fn finish(mut self) -> Options {
+        self.is_basic = matches!(self.trust, Trust::All)
+            && self.required.is_empty()
+            && self.fields.is_empty()
+            && self.tracer.is_none()
+            && !self.has_limits();
+        self.has_response_options =
+            self.fields.any_returned || self.call_tree.is_some() || !self.hidden.is_empty();
+        self.has_default_names = self.names.all() == Names::DEFAULT_TEXT;
+        Options(Arc::new(self))
+    }
+
     /// The request headers in use, declared fields aside.
     pub(crate) fn own_request_headers(&self) -> Vec<HeaderName> {
         (self.names.all().into_iter().cloned())

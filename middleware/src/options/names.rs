@@ -37,6 +37,7 @@ pub(super) const NEVER_PROPAGATED: [&str; 16] = [
 ];
 
 /// The names of the three values.
+#[derive(Clone)]
 pub(crate) struct Names {
     pub(crate) hop: HeaderName,
     pub(crate) request_id: HeaderName,
@@ -45,15 +46,18 @@ pub(crate) struct Names {
 
 impl Default for Names {
     fn default() -> Self {
-        Self {
-            hop: HeaderName::from_static("hop"),
-            request_id: HeaderName::from_static("request-id"),
-            session_id: HeaderName::from_static("session-id"),
-        }
+        Self::DEFAULT
     }
 }
 
 impl Names {
+    pub(crate) const DEFAULT: Self = Self {
+        hop: HeaderName::from_static(Self::DEFAULT_TEXT[0]),
+        request_id: HeaderName::from_static(Self::DEFAULT_TEXT[1]),
+        session_id: HeaderName::from_static(Self::DEFAULT_TEXT[2]),
+    };
+    pub(crate) const DEFAULT_TEXT: [&str; 3] = ["hop", "request-id", "session-id"];
+
     pub(crate) fn all(&self) -> [&HeaderName; 3] {
         [&self.hop, &self.request_id, &self.session_id]
     }

@@ -1,6 +1,6 @@
 //! Decides what an arriving request gets: which context, and whether a refusal.
 
-use http::Request;
+use http::{HeaderMap, HeaderName, Request};
 
 use super::{
     FRAMEWORK,
@@ -10,7 +10,7 @@ use super::{
 use crate::{
     Context, InvalidValue, Options,
     error::Cause,
-    options::{Settings, Trust, Verdict},
+    options::{Settings, Verdict},
     telemetry::Origin,
     wire::{self, Head, Problems},
 };
@@ -22,18 +22,38 @@ const PEER_UNKNOWN: &str = "the trust rule needs the peer address and the reques
 const INNER_OPTIONS: &str = "a PropagationLayer stands inside another one with other options; \
     only the outer one's apply";
 
-#[inline]
+#[inline(always)]
 pub(super) fn admit<B>(options: &Options, request: &mut Request<B>) -> (Mount, Option<Box<Guard>>) {
-    let settings = &*options.0;
     // The extension tells this request from another one that a handler makes in process.
     if let Some(context) = request.extensions().get::<Context>() {
-        return (join_outer_layer(settings, context), None);
+        return (join_outer_layer(&options.0, context), None);
     }
-
-    let verdict = match &settings.trust {
-        Trust::All => Verdict::Trusted,
-        rule => rule.judge(&head(request)),
+    let (context, guard) = match admit_usual(options, request.headers_mut()) {
+        Some(context) => (context, None),
+        None => admit_any(options, request),
     };
+    request.extensions_mut().insert(context.clone());
+    (Mount { context, is_outermost: true }, guard)
+}
+
+/// A short cut, to the same result, where no option has a say and no header needs mending.
+fn admit_usual(options: &Options, headers: &mut HeaderMap) -> Option<Context> {
+    if !options.0.is_basic {
+        return None;
+    }
+    let values = wire::read_clean_values(&options.0, headers)?;
+    let brought_id = values.request_id.is_some();
+    let context = Context::open_basic(options, values);
+    if !brought_id {
+        show_new_id(&context, headers);
+    }
+    Some(context)
+}
+
+#[inline(never)]
+fn admit_any<B>(options: &Options, request: &mut Request<B>) -> (Context, Option<Box<Guard>>) {
+    let settings = &*options.0;
+    let verdict = settings.trust.judge(&head(request));
     let headers = request.headers_mut();
     if verdict != Verdict::Trusted {
         wire::remove_propagated(settings, headers);
@@ -41,26 +61,30 @@ pub(super) fn admit<B>(options: &Options, request: &mut Request<B>) -> (Mount, O
     let mut problems = Problems::default();
     let values = wire::read_values(settings, headers, &mut problems);
     let limits = wire::read_limits(settings, headers, &mut problems);
-    let has_limits = limits.is_some();
     let brought_id = values.request_id.is_some();
     let missing = settings.required.iter().find(|name| !headers.contains_key(*name));
-
-    let context = Context::open(options, values, limits, Origin::Request(&head(request)));
-    if let Some(id) = (!brought_id).then(|| context.request_id()).flatten() {
-        // For inner layers that read the header, and handlers that forward the request.
-        let _ = request.headers_mut().try_insert(&settings.names.request_id, id.into_value());
-    }
-    request.extensions_mut().insert(context.clone());
-
-    let is_plain = !has_limits
+    let is_fine = limits.is_none()
         && missing.is_none()
         && problems.0.is_empty()
         && verdict != Verdict::PeerUnknown;
-    let guard = (!is_plain).then(|| {
-        let refusal = context.enter(|| review(&context, verdict, problems, missing));
-        Guard::new(&context, refusal, &head(request))
-    });
-    (Mount { context, is_outermost: true }, guard.flatten())
+
+    let context = Context::open(options, values, limits, Origin::Request(&head(request)));
+    if !brought_id {
+        show_new_id(&context, request.headers_mut());
+    }
+    if is_fine {
+        return (context, None);
+    }
+    let refusal = context.in_scope(|| review(&context, verdict, problems, missing));
+    let guard = Guard::new(&context, refusal, &head(request));
+    (context, guard)
+}
+
+/// For inner layers that read the header, and handlers that forward the request.
+fn show_new_id(context: &Context, headers: &mut HeaderMap) {
+    if let Some(id) = context.request_id() {
+        let _ = headers.try_insert(&context.settings().names.request_id, id.into_value());
+    }
 }
 
 fn head<B>(request: &Request<B>) -> Head<'_> {
@@ -77,7 +101,7 @@ fn head<B>(request: &Request<B>) -> Head<'_> {
 #[cold]
 fn join_outer_layer(settings: &Settings, context: &Context) -> Mount {
     if !settings.is_default && !std::ptr::eq(settings, context.settings()) {
-        context.enter(|| settings.warnings.warn("inner layer", INNER_OPTIONS));
+        context.in_scope(|| settings.warnings.warn("inner layer", INNER_OPTIONS));
     }
     Mount { context: context.clone(), is_outermost: false }
 }
@@ -87,7 +111,7 @@ fn review(
     context: &Context,
     verdict: Verdict,
     problems: Problems,
-    missing: Option<&http::HeaderName>,
+    missing: Option<&HeaderName>,
 ) -> Option<Refusal> {
     let settings = context.settings();
     if verdict == Verdict::PeerUnknown {

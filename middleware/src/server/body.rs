@@ -25,9 +25,9 @@ pin_project! {
 
     impl<B> PinnedDrop for ResponseBody<B> {
         fn drop(this: Pin<&mut Self>) {
-            let mut this = this.project();
+            let this = this.project();
             if let Some(mount) = this.mount {
-                mount.context.enter(|| this.inner.set(None));
+                mount.drop_in_context(this.inner);
             }
         }
     }
@@ -54,33 +54,33 @@ impl<B: Body<Data = Bytes>> Body for ResponseBody<B> {
     type Data = Bytes;
     type Error = B::Error;
 
+    #[inline(always)]
     fn poll_frame(
         self: Pin<&mut Self>,
         cx: &mut task::Context<'_>,
     ) -> Poll<Option<Result<Frame<Bytes>, B::Error>>> {
         let mut this = self.project();
-        let Some(mount) = this.mount else {
+        let (Some(mount), Some(mut inner)) = (&*this.mount, this.inner.as_mut().as_pin_mut())
+        else {
             return Poll::Ready(this.refusal.take().map(|text| Ok(Frame::data(*text))));
         };
-        let polled = mount.context.enter(|| {
-            let Some(mut inner) = this.inner.as_mut().as_pin_mut() else {
-                return Poll::Ready(None);
-            };
-            let polled = inner.as_mut().poll_frame(cx);
-            let has_ended = match &polled {
-                Poll::Ready(None) => true,
-                Poll::Ready(Some(Ok(_))) => inner.is_end_stream(),
-                _ => false,
-            };
-            // Dropping it here spares entering the context again.
-            if has_ended {
-                this.inner.set(None);
+        let entered = mount.context.enter();
+        let polled = inner.as_mut().poll_frame(cx);
+        let has_ended = match &polled {
+            Poll::Pending => false,
+            Poll::Ready(None) => true,
+            Poll::Ready(Some(Ok(_))) => inner.is_end_stream(),
+            Poll::Ready(Some(Err(_))) => {
+                mount.fail("body_error");
+                false
             }
-            polled
-        });
-        if let Poll::Ready(Some(Err(_))) = polled {
-            mount.fail("body_error");
-        } else if this.inner.is_none() {
+        };
+        if has_ended {
+            // Dropping it here spares entering the context again.
+            this.inner.set(None);
+        }
+        entered.leave();
+        if has_ended {
             *this.mount = None;
         }
         polled

@@ -28,28 +28,27 @@ pin_project! {
 
     impl<F> PinnedDrop for ResponseFuture<F> {
         fn drop(this: Pin<&mut Self>) {
-            let mut this = this.project();
+            let this = this.project();
             if let Some(mount) = this.mount {
-                mount.context.enter(|| this.inner.set(None));
+                mount.drop_in_context(this.inner);
             }
         }
     }
 }
 
 impl<F> ResponseFuture<F> {
+    #[inline(always)]
     pub(super) fn new(inner: Option<F>, mount: Mount, guard: Option<Box<Guard>>) -> Self {
         Self { inner, mount: Some(mount), guard }
     }
 
     #[cold]
     fn refuse<B>(self: Pin<&mut Self>, refusal: &Refusal) -> Option<Response<ResponseBody<B>>> {
-        let mut this = self.project();
+        let this = self.project();
         let (mut mount, guard) = this.mount.take().zip(this.guard.take())?;
-        let mut response = mount.context.enter(|| {
-            // The handler goes first, so that the call tree shows its calls as ended.
-            this.inner.set(None);
-            guard.refuse(&mount.context, refusal)
-        });
+        // The handler goes first, so that the call tree shows its calls as ended.
+        mount.drop_in_context(this.inner);
+        let mut response = mount.context.in_scope(|| guard.refuse(&mount.context, refusal));
         mount.respond(refusal.status(), response.headers_mut());
         Some(response.map(ResponseBody::refusal))
     }
@@ -61,6 +60,7 @@ where
 {
     type Output = Result<Response<ResponseBody<B>>, E>;
 
+    #[inline(always)]
     fn poll(mut self: Pin<&mut Self>, cx: &mut task::Context<'_>) -> Poll<Self::Output> {
         let mut this = self.as_mut().project();
         // Once it has finished, this future stays pending.
@@ -71,36 +71,32 @@ where
                 .map_or(Poll::Pending, |response| Poll::Ready(Ok(response)));
         }
 
-        let polled = mount.context.enter(|| {
-            let polled =
-                this.inner.as_mut().as_pin_mut().map_or(Poll::Pending, |inner| inner.poll(cx));
-            if polled.is_ready() {
-                this.inner.set(None);
-            }
-            polled
-        });
-        match polled {
-            Poll::Ready(Ok(mut response)) => {
+        let Some(inner) = this.inner.as_mut().as_pin_mut() else { return Poll::Pending };
+        let entered = mount.context.enter();
+        let mut polled = inner.poll(cx);
+        if polled.is_ready() {
+            this.inner.set(None);
+        }
+        entered.leave();
+        match &mut polled {
+            Poll::Ready(Ok(response)) => {
                 let status = response.status();
                 if this.guard.as_ref().is_some_and(|guard| guard.is_upgrade(status)) {
                     mount.context.lift_deadline();
                 }
                 mount.respond(status, response.headers_mut());
-                let mount = this.mount.take();
-                Poll::Ready(Ok(response.map(|body| ResponseBody::inner(body, mount))))
             }
-            Poll::Ready(Err(error)) => {
+            Poll::Ready(Err(_)) => {
                 mount.fail("error");
                 *this.mount = None;
-                Poll::Ready(Err(error))
             }
             Poll::Pending => {
                 if let Some(guard) = this.guard {
                     guard.wake_at_deadline(&mount.context, cx);
                 }
-                Poll::Pending
             }
         }
+        polled.map_ok(|response| response.map(|body| ResponseBody::inner(body, this.mount.take())))
     }
 }
 

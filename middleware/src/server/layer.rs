@@ -58,10 +58,14 @@ where
         self.inner.poll_ready(cx)
     }
 
+    // Inlined, it would copy the future once more.
+    #[inline(never)]
     fn call(&mut self, mut request: Request<ReqBody>) -> Self::Future {
         let (mount, guard) = admit(&self.options, &mut request);
-        let is_refused = guard.as_ref().is_some_and(|guard| guard.has_refused());
-        let inner = (!is_refused).then(|| mount.context.enter(|| self.inner.call(request)));
-        ResponseFuture::new(inner, mount, guard)
+        if guard.as_ref().is_some_and(|guard| guard.has_refused()) {
+            return ResponseFuture::new(None, mount, guard);
+        }
+        let _entered = mount.context.enter();
+        ResponseFuture::new(Some(self.inner.call(request)), mount, guard)
     }
 }

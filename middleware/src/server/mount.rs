@@ -1,5 +1,7 @@
 //! One layer's hold on a request, from its arrival to the end of the response body.
 
+use std::pin::Pin;
+
 use http::{HeaderMap, StatusCode};
 
 use crate::{Context, wire};
@@ -22,6 +24,13 @@ impl Mount {
         if let Some(trace) = self.context.trace() {
             trace.responded(status);
         }
+    }
+
+    /// So that what a cancelled handler or stream logs as it is dropped has the ids.
+    #[cold]
+    pub(super) fn drop_in_context<T>(&self, mut unfinished: Pin<&mut Option<T>>) {
+        let _entered = self.context.enter();
+        unfinished.set(None);
     }
 
     pub(super) fn fail(&self, kind: &'static str) {

@@ -37,14 +37,15 @@ pub(crate) fn digits(bytes: &[u8]) -> Result<u64, Cause> {
 }
 
 /// `HeaderValue::from` allocates, so the usual small counts come from a table.
-#[inline]
+#[inline(always)]
 pub(crate) fn write(number: u32) -> HeaderValue {
-    const SMALL: [&str; 32] = [
-        "0", "1", "2", "3", "4", "5", "6", "7", "8", "9", "10", "11", "12", "13", "14", "15", "16",
-        "17", "18", "19", "20", "21", "22", "23", "24", "25", "26", "27", "28", "29", "30", "31",
-    ];
-    match SMALL.get(number as usize) {
-        Some(text) => HeaderValue::from_static(text),
-        None => HeaderValue::from(number),
+    macro_rules! table {
+        ($($small:literal)*) => {
+            match number {
+                $($small => const { HeaderValue::from_static(stringify!($small)) },)*
+                _ => HeaderValue::from(number),
+            }
+        };
     }
+    table!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25 26 27 28 29 30 31)
 }

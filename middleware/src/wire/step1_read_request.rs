@@ -3,9 +3,9 @@
 use http::{HeaderMap, HeaderName, HeaderValue};
 use tokio::time::Instant;
 
-use super::{Fields, call_tree::Recorder, deadline, number};
+use super::{Fields, call_tree::Recorder, deadline, number, three};
 use crate::{
-    InvalidValue,
+    Id, InvalidValue,
     context::{Limits, Values},
     error::Cause,
     options::{DEPTH, Settings, TIMEOUT, TRACE},
@@ -28,8 +28,22 @@ impl Problems {
     }
 }
 
+/// Reads the three values if nothing about them needs mending, as is usual.
+#[inline(always)]
+pub(crate) fn read_clean_values(settings: &Settings, headers: &HeaderMap) -> Option<Values> {
+    let [hop, request_id, session_id] = three::find_once(settings, headers)?;
+    let is_clean =
+        |id: Option<&HeaderValue>| id.is_none_or(|id| settings.ids.check(id) == Ok(true));
+    let hop = hop.map_or(Some(0), |hop| number::read(hop).ok()?)?;
+    (is_clean(request_id) && is_clean(session_id)).then(|| Values {
+        hop,
+        request_id: request_id.map(Id::checked),
+        session_id: session_id.map(Id::checked),
+        fields: None,
+    })
+}
+
 /// Reads the three values and the declared fields.
-#[inline]
 pub(crate) fn read_values(
     settings: &Settings,
     headers: &mut HeaderMap,
@@ -46,16 +60,15 @@ pub(crate) fn read_values(
 }
 
 /// Reads the opt-in headers that are turned on.
-#[inline]
 pub(crate) fn read_limits(
     settings: &Settings,
     headers: &mut HeaderMap,
     problems: &mut Problems,
-) -> Option<Box<Limits>> {
-    if settings.max_depth.is_none() && !settings.deadlines && settings.call_tree.is_none() {
+) -> Option<Limits> {
+    if !settings.has_limits() {
         return None;
     }
-    let mut limits = Box::<Limits>::default();
+    let mut limits = Limits::default();
     if settings.max_depth.is_some() {
         limits.depth = take(headers, &DEPTH, problems, number::read).unwrap_or(0);
     }
@@ -93,7 +106,6 @@ pub(crate) fn remove_propagated(settings: &Settings, headers: &mut HeaderMap) {
 }
 
 /// Reads the first value of a header, and leaves that one alone in the map if it is valid.
-#[inline]
 fn take<T>(
     headers: &mut HeaderMap,
     name: &HeaderName,

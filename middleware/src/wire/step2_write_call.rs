@@ -1,13 +1,10 @@
 //! Step 2: write the context on an outgoing call.
-//!
-//! Here and in step 4, a header map that is full takes no more: the `try_` methods fail where the
-//! others would panic.
 
 use std::time::Duration;
 
 use http::{HeaderMap, HeaderName, HeaderValue, header::Entry};
 
-use super::{Call, deadline, number};
+use super::{Call, deadline, number, text, three::write_ids};
 use crate::{
     Context, Id,
     context::Values,
@@ -51,6 +48,18 @@ pub(crate) fn write_call(context: &Context, call: &Call<'_>, headers: &mut Heade
 /// Writes the three values, once each.
 pub(crate) fn write_values(settings: &Settings, values: &Values, headers: &mut HeaderMap) -> Sent {
     let names = &settings.names;
+    if !headers.keys().any(|name| names.all().contains(&name)) {
+        write_ids(
+            settings,
+            values.hop,
+            values.request_id.as_ref(),
+            values.session_id.as_ref(),
+            headers,
+        );
+        let [request_id, session_id] =
+            [&values.request_id, &values.session_id].map(|id| id.clone().map(Id::into_value));
+        return Sent { hop: values.hop, request_id, session_id, fields: None };
+    }
     let hop = write_once(headers, &names.hop, Some(&number::write(values.hop)));
     Sent {
         hop: hop.and_then(|hop| number::read(&hop).ok()?).unwrap_or(0),
@@ -69,7 +78,6 @@ pub(crate) fn write_values(settings: &Settings, values: &Values, headers: &mut H
 }
 
 /// Leaves one value under the name, the caller's first or else ours, and returns it.
-#[inline]
 fn write_once(
     headers: &mut HeaderMap,
     name: &HeaderName,
@@ -80,7 +88,7 @@ fn write_once(
         Entry::Occupied(mut entry) => {
             let first = entry.get().clone();
             entry.insert(first.clone());
-            Some(first).filter(|value| !super::text::is_blank(value))
+            Some(first).filter(|value| !text::is_blank(value))
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use http::{HeaderMap, HeaderName, HeaderValue};
 
-use super::{Sent, number, text};
+use super::{Sent, number, text, three};
 use crate::{Context, Id, InvalidValue, ReadBack, error::Cause};
 
 /// Returns `false`, having read nothing, if the answer belongs to another request.
@@ -10,10 +10,13 @@ pub(crate) fn read_answer(context: &Context, sent: &Sent, headers: &HeaderMap) -
     let settings = context.settings();
     let names = &settings.names;
     let answer_wins = settings.read_back == ReadBack::AnswerWins;
-    let first = |name| headers.get(name).filter(|value| !text::is_blank(value));
+    let firsts = three::find_once(settings, headers)
+        .unwrap_or_else(|| names.all().map(|name| headers.get(name)));
+    let [hop, request_id, session_id] =
+        firsts.map(|first| first.filter(|value| !text::is_blank(value)));
     let read_id = |name, value| valid(context, name, settings.ids.read(value));
 
-    if let Some(answered) = first(&names.request_id) {
+    if let Some(answered) = request_id {
         let is_foreign = sent.request_id.as_ref().is_some_and(|sent| !text::same(sent, answered));
         if is_foreign && !answer_wins {
             return false;
@@ -28,16 +31,15 @@ pub(crate) fn read_answer(context: &Context, sent: &Sent, headers: &HeaderMap) -
     let is_news = |answered: &&HeaderValue| {
         answer_wins || sent.session_id.as_ref().is_none_or(|sent| !text::same(sent, answered))
     };
-    let session: Option<Id> = first(&names.session_id)
-        .filter(is_news)
-        .and_then(|value| read_id(&names.session_id, value));
+    let session: Option<Id> =
+        session_id.filter(is_news).and_then(|value| read_id(&names.session_id, value));
     if let Some(id) = session {
         context.replace_session_id(id);
     }
 
     // A difference, so that calls in parallel add up as calls in sequence do.
     if let Some(answered) =
-        first(&names.hop).and_then(|value| valid::<u32>(context, &names.hop, number::read(value)))
+        hop.and_then(|value| valid::<u32>(context, &names.hop, number::read(value)))
     {
         let mut values = context.values();
         values.hop = values.hop.saturating_add(answered.saturating_sub(sent.hop));

@@ -1,28 +1,77 @@
 //! Step 4: write the context on the response.
 
-use http::{HeaderMap, HeaderName, HeaderValue, StatusCode, header::CACHE_CONTROL};
+use http::{HeaderMap, HeaderName, StatusCode, header::CACHE_CONTROL};
 
-use super::{call_tree, number, text};
-use crate::{Context, Id, InvalidValue, options::Settings};
+use super::{call_tree, text, three::write_ids};
+use crate::{Context, InvalidValue, options::Settings};
 
 /// Writes everything that a response carries, with this visit counted.
 #[inline]
 pub(crate) fn write_response(context: &Context, status: StatusCode, headers: &mut HeaderMap) {
     let settings = context.settings();
     let names = &settings.names;
-    let (hop, request_id, session_id) = {
-        let values = context.values();
-        (values.hop, values.request_id.clone(), values.session_id.clone())
+    // A response has few headers, so one scan is cheaper than a look-up for each rule.
+    let has_say = |name: &HeaderName| {
+        *name == CACHE_CONTROL || *name == names.request_id || *name == names.session_id
     };
-    let is_shared = is_for_shared_caches(headers);
+    let is_shared = headers.keys().any(has_say) && review(context, headers);
 
-    let _ = headers.try_insert(&names.hop, number::write(hop.saturating_add(1)));
-    let is_own = stamp(context, request_id, headers);
-    let handlers_session = swap(headers, &names.session_id, session_id.filter(|_| !is_shared));
-    if let Some(value) = handlers_session.filter(|_| is_own && !is_shared) {
-        keep_handlers_session(context, value, headers);
+    let values = context.values();
+    let session_id = values.session_id.as_ref().filter(|_| !is_shared);
+    write_ids(
+        settings,
+        values.hop.saturating_add(1),
+        values.request_id.as_ref(),
+        session_id,
+        headers,
+    );
+    drop(values);
+
+    if settings.has_response_options {
+        apply_options(context, status, is_shared, headers);
     }
+}
 
+/// Marks a response as this request's, so that a replay of it can be told from a fresh one.
+pub(crate) fn claim_response(context: &Context, headers: &mut HeaderMap) {
+    remove_foreign_values(context, headers);
+    if let Some(id) = context.request_id() {
+        let _ = headers.try_insert(&context.settings().names.request_id, id.into_value());
+    }
+}
+
+/// Takes the handler's ids off the response, and its session into the context. Returns whether
+/// the response is for shared caches.
+#[inline(never)]
+fn review(context: &Context, headers: &mut HeaderMap) -> bool {
+    remove_foreign_values(context, headers);
+    let settings = context.settings();
+    let name = &settings.names.session_id;
+    match headers.remove(name).map_or(Ok(None), |value| settings.ids.read(&value)) {
+        Ok(Some(id)) => context.replace_session_id(id),
+        Ok(None) => {}
+        Err(cause) => {
+            context.in_scope(|| settings.warnings.ignored(&InvalidValue::new(name, cause)))
+        }
+    }
+    is_for_shared_caches(headers)
+}
+
+/// Removes the request id and, if that was another request's, the values that came with it.
+fn remove_foreign_values(context: &Context, headers: &mut HeaderMap) {
+    let settings = context.settings();
+    let borne = headers.remove(&settings.names.request_id).filter(|id| !text::is_blank(id));
+    if borne.is_some_and(|borne| {
+        context.request_id().is_none_or(|own| !text::same(own.value(), &borne))
+    }) {
+        headers.remove(&settings.names.session_id);
+        remove_returned_fields(settings, headers);
+    }
+}
+
+#[inline(never)]
+fn apply_options(context: &Context, status: StatusCode, is_shared: bool, headers: &mut HeaderMap) {
+    let settings = context.settings();
     if settings.fields.any_returned {
         write_fields(context, is_shared, headers);
     }
@@ -35,53 +84,6 @@ pub(crate) fn write_response(context: &Context, status: StatusCode, headers: &mu
     }
     for name in &settings.hidden {
         headers.remove(name);
-    }
-}
-
-/// Marks a response as this request's, so that a replay of it can be told from a fresh one.
-pub(crate) fn claim_response(context: &Context, headers: &mut HeaderMap) {
-    stamp(context, context.request_id(), headers);
-}
-
-/// Writes the request id. If the response bore another, it loses that request's other values too,
-/// and the result is `false`.
-#[inline]
-fn stamp(context: &Context, request_id: Option<Id>, headers: &mut HeaderMap) -> bool {
-    let settings = context.settings();
-    let Some(borne) = swap(headers, &settings.names.request_id, request_id) else {
-        return true;
-    };
-    let is_own = text::is_blank(&borne)
-        || context.request_id().is_some_and(|id| text::same(id.value(), &borne));
-    if !is_own {
-        headers.remove(&settings.names.session_id);
-        remove_returned_fields(settings, headers);
-    }
-    is_own
-}
-
-/// Leaves the id, or nothing, under the name. Returns the first value that stood there.
-#[inline]
-fn swap(headers: &mut HeaderMap, name: &HeaderName, id: Option<Id>) -> Option<HeaderValue> {
-    match id {
-        Some(id) => headers.try_insert(name, id.into_value()).ok()?,
-        None => headers.remove(name),
-    }
-}
-
-#[cold]
-fn keep_handlers_session(context: &Context, value: HeaderValue, headers: &mut HeaderMap) {
-    let settings = context.settings();
-    let name = &settings.names.session_id;
-    match settings.ids.read(&value) {
-        Ok(Some(id)) => {
-            let _ = headers.try_insert(name, value);
-            context.replace_session_id(id);
-        }
-        Ok(None) => {}
-        Err(cause) => {
-            context.in_scope(|| settings.warnings.ignored(&InvalidValue::new(name, cause)))
-        }
     }
 }
 
@@ -111,12 +113,9 @@ fn remove_returned_fields(settings: &Settings, headers: &mut HeaderMap) {
     }
 }
 
-#[inline]
 fn is_for_shared_caches(headers: &HeaderMap) -> bool {
-    headers.contains_key(CACHE_CONTROL)
-        && text::members(headers, &CACHE_CONTROL).any(|directive| {
-            let name =
-                directive.split(|&byte| byte == b'=').next().unwrap_or_default().trim_ascii();
-            name.eq_ignore_ascii_case(b"public") || name.eq_ignore_ascii_case(b"s-maxage")
-        })
+    text::members(headers, &CACHE_CONTROL).any(|directive| {
+        let name = directive.split(|&byte| byte == b'=').next().unwrap_or_default().trim_ascii();
+        name.eq_ignore_ascii_case(b"public") || name.eq_ignore_ascii_case(b"s-maxage")
+    })
 }

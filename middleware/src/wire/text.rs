@@ -5,7 +5,7 @@ use http::{HeaderMap, HeaderName, HeaderValue};
 use crate::error::Cause;
 
 /// Whether a value holds any text. It is an error if that text is not printable ASCII.
-#[inline]
+#[inline(always)]
 pub(crate) fn is_present(value: &HeaderValue) -> Result<bool, Cause> {
     let bytes = value.as_bytes();
     if !is_printable(bytes) {
@@ -14,14 +14,18 @@ pub(crate) fn is_present(value: &HeaderValue) -> Result<bool, Cause> {
     Ok(bytes.iter().any(|&byte| byte != b' '))
 }
 
-#[inline]
+/// With no early exit the check compiles to vector instructions, and for a fixed length to very few.
+/// So the usual lengths, of a UUID and of a short label, are checked as two blocks that overlap.
+#[inline(always)]
 fn is_printable(bytes: &[u8]) -> bool {
-    // With no early exit, a block compiles to a few vector instructions.
-    let all =
-        |bytes: &[u8]| bytes.iter().fold(true, |all, byte| all & (b' '..=b'~').contains(byte));
-    match bytes.last_chunk::<16>() {
-        Some(last) => all(last) && bytes.as_chunks::<16>().0.iter().all(|block| all(block)),
-        None => all(bytes),
+    #[inline(always)]
+    fn all(bytes: &[u8]) -> bool {
+        bytes.iter().fold(true, |all, byte| all & (b' '..=b'~').contains(byte))
+    }
+    match bytes.len() {
+        len @ 32..=48 => all(&bytes[..32]) & all(&bytes[len - 16..][..16]),
+        len @ 8..=16 => all(&bytes[..8]) & all(&bytes[len - 8..][..8]),
+        _ => all(bytes),
     }
 }
 

@@ -1,6 +1,6 @@
 //! One attempt through reqwest.
 
-use std::mem;
+use std::{mem, pin::Pin};
 
 use http::Extensions;
 use reqwest::{Request, Response, Url};
@@ -55,6 +55,8 @@ impl Middleware for PropagationMiddleware {
     }
 }
 
+type BoxFuture<'a> = Pin<Box<dyn Future<Output = Result<Response>> + Send + 'a>>;
+
 /// What the provided client knows of an attempt.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Step {
@@ -70,34 +72,35 @@ struct Attempts(u32);
 #[derive(Clone)]
 struct AlreadyRead;
 
-pub(super) async fn send(
+/// It is not an `async fn`, whose future would be larger by the whole request.
+pub(super) fn send<'a>(
     mut request: Request,
-    extensions: &mut Extensions,
-    next: Next<'_>,
+    extensions: &'a mut Extensions,
+    next: Next<'a>,
     step: Step,
-) -> Result<Response> {
-    let Some(context) = context_of(extensions) else {
-        return next.run(request, extensions).await;
+) -> impl Future<Output = Result<Response>> + use<'a> {
+    let context = context_of(extensions);
+    let may_be_inner = context
+        .as_ref()
+        .is_some_and(|context| request.headers().contains_key(&context.settings().names.hop));
+    let attempt = context.map(|context| begin(context, &mut request, extensions, step));
+    let (call, mut attempt): (BoxFuture<'a>, _) = match attempt {
+        None => (next.run(request, extensions), None),
+        Some(Err(DeadlineExceeded)) => (Box::pin(async { Err(deadline::exceeded().await) }), None),
+        Some(Ok(attempt)) => match attempt.context().deadline() {
+            Some(until) => {
+                (Box::pin(deadline::within(until, next.run(request, extensions))), Some(attempt))
+            }
+            None => (next.run(request, extensions), Some(attempt)),
+        },
     };
-    let until = context.deadline();
-    let may_be_inner = request.headers().contains_key(&context.settings().names.hop);
-    extensions.remove::<AlreadyRead>();
-    let Ok(mut attempt) = begin(context, &mut request, extensions, step) else {
-        return Err(deadline::exceeded().await);
-    };
-    let call = next.run(request, extensions);
-    let result = match until {
-        // Boxed, so that calls without a deadline do not carry a timer's size.
-        Some(until) => Box::pin(deadline::within(until, call)).await,
-        None => call.await,
-    };
-    if extensions.get::<AlreadyRead>().is_some() {
-        attempt.leave_unread();
-    } else if may_be_inner {
-        extensions.insert(AlreadyRead);
+    async move {
+        let mut result = call.await;
+        if let Some(attempt) = &mut attempt {
+            finish(attempt, &mut result, may_be_inner);
+        }
+        result
     }
-    finish(&mut attempt, &result);
-    result
 }
 
 fn begin(
@@ -123,9 +126,15 @@ fn begin(
     attempt
 }
 
-fn finish(attempt: &mut Attempt, result: &Result<Response>) {
+fn finish(attempt: &mut Attempt, result: &mut Result<Response>, may_be_inner: bool) {
     match result {
         Ok(answer) => {
+            if answer.extensions().get::<AlreadyRead>().is_some() {
+                attempt.leave_unread();
+            } else if may_be_inner {
+                answer.extensions_mut().insert(AlreadyRead);
+            }
+
             let destinations = &attempt.context().settings().destinations;
             let is_unlisted =
                 destinations.is_limited() && !destinations.allow(target(answer.url()).as_ref());

@@ -36,32 +36,44 @@ pub(super) struct FollowRedirects {
 impl Middleware for FollowRedirects {
     async fn handle(
         &self,
-        mut request: Request,
+        request: Request,
         extensions: &mut Extensions,
         next: Next<'_>,
     ) -> Result<Response> {
-        let mut step = Step { opted_out: !self.propagates, left_origin: false };
-        // One time-out covers all steps.
-        let timeout =
-            request.timeout().copied().or(self.timeout).map(|timeout| (timeout, Instant::now()));
-        for _ in 0..self.limit {
-            let template = Template::of(&mut request);
-            let answer = send(request, extensions, next.clone(), step).await?;
-            let Some(redirected) = template.follow(&answer, self.sends_referer) else {
-                return Ok(answer);
-            };
-            request = redirected;
+        let step = Step { opted_out: !self.propagates, left_origin: false };
+        let (request, template) = Template::of(request, self.timeout);
+        let answer = send(request, extensions, next.clone(), step).await?;
+        if self.limit == 0 || !answer.status().is_redirection() {
+            return Ok(answer);
+        }
+        // Boxed, so that other calls do not carry its size.
+        Box::pin(self.follow(answer, template, extensions, next, step)).await
+    }
+}
+
+impl FollowRedirects {
+    async fn follow(
+        &self,
+        mut answer: Response,
+        mut template: Template,
+        extensions: &mut Extensions,
+        next: Next<'_>,
+        mut step: Step,
+    ) -> Result<Response> {
+        for count in 1..=self.limit {
+            let Some(mut request) = template.follow(&answer, self.sends_referer) else { break };
             if request.url().origin() != answer.url().origin() {
                 step.left_origin = true;
                 for name in &CREDENTIALS {
                     request.headers_mut().remove(name);
                 }
             }
-            *request.timeout_mut() =
-                timeout.map(|(timeout, since)| timeout.saturating_sub(since.elapsed()));
+            (request, template) = Template::of(request, None);
+            let call = send(request, extensions, next.clone(), step);
+            answer =
+                if count == self.limit { LAST_STEP.scope((), call).await? } else { call.await? };
         }
-        let last = Box::pin(send(request, extensions, next, step));
-        if self.limit == 0 { last.await } else { LAST_STEP.scope((), last).await }
+        Ok(answer)
     }
 }
 
@@ -71,6 +83,8 @@ struct Template {
     version: Version,
     headers: HeaderMap,
     body: Replay,
+    /// One time-out covers all steps, so each gets what is left of it.
+    timeout: Option<(Duration, Instant)>,
 }
 
 enum Replay {
@@ -80,7 +94,7 @@ enum Replay {
 }
 
 impl Template {
-    fn of(request: &mut Request) -> Self {
+    fn of(request: Request, default_timeout: Option<Duration>) -> (Request, Self) {
         let body = match request.body() {
             None => Replay::Nothing,
             Some(body) if http_body::Body::size_hint(body).exact() == Some(0) => Replay::Nothing,
@@ -90,12 +104,18 @@ impl Template {
                 None => Replay::Impossible,
             },
         };
-        Self {
+        let template = Self {
             method: request.method().clone(),
             version: request.version(),
             headers: request.headers().clone(),
             body,
-        }
+            timeout: request
+                .timeout()
+                .copied()
+                .or(default_timeout)
+                .map(|timeout| (timeout, Instant::now())),
+        };
+        (request, template)
     }
 
     /// The next request, if the answer is a redirect that can be followed.
@@ -132,6 +152,8 @@ impl Template {
 
         let mut request = Request::new(self.method, url);
         *request.version_mut() = self.version;
+        *request.timeout_mut() =
+            self.timeout.map(|(timeout, since)| timeout.saturating_sub(since.elapsed()));
         *request.headers_mut() = self.headers;
         *request.body_mut() = match self.body {
             Replay::Nothing => None,
