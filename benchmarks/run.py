@@ -126,7 +126,7 @@ def wrk(url, seconds):
 
 def throughput(rounds):
     binary = build("relay")
-    results = {"plain": [], "hopline": []}
+    results = {"plain": [], "floor": [], "hopline": []}
     for round_ in range(rounds):
         for mode in sorted(results, reverse=round_ % 2):
             with chain(binary, mode) as url:

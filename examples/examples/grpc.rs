@@ -11,6 +11,7 @@ async fn main() -> Result {
     let incoming = TcpIncoming::bind("127.0.0.1:0".parse()?)?;
     let endpoint = Endpoint::try_from(format!("http://{}", incoming.local_addr()?))?;
     let (_, health) = tonic_health::server::health_reporter();
+    #[expect(clippy::disallowed_methods, reason = "a server belongs to no request")]
     tokio::spawn(
         Server::builder().layer(PropagationLayer::new()).serve_with_incoming(health, incoming),
     );

@@ -13,6 +13,7 @@ pub async fn listen(app: Router) -> Result<String> {
     let listener = TcpListener::bind("127.0.0.1:0").await?;
     let url = format!("http://{}", listener.local_addr()?);
     let service = app.into_make_service_with_connect_info::<SocketAddr>();
+    #[expect(clippy::disallowed_methods, reason = "a server belongs to no request")]
     tokio::spawn(axum::serve(listener, service).into_future());
     Ok(url)
 }

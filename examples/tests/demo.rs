@@ -57,7 +57,9 @@ const ANY_PORT: &str = "--listen=127.0.0.1:0";
 #[test]
 fn with_no_command_it_shows_the_chain() {
     let output = run(&mut demo(&[])).unwrap();
-    for expected in ["   hop: 3\n", "   session-id: cart-", "inventory answered  hop=1", "└─ inventory 200"] {
+    for expected in
+        ["   hop: 3\n", "   session-id: cart-", "inventory answered  hop=1", "└─ inventory 200"]
+    {
         assert!(output.contains(expected), "{expected:?} is not in\n{output}");
     }
 }
@@ -113,7 +115,10 @@ fn the_environment_overrides_the_file() {
         ];
         let service = Running::start(demo(&["serve"]).arg(path).envs(variables));
         let tree = run(&mut demo(&["trace", &service.url])).unwrap();
-        assert!(tree.starts_with("file 200") && tree.matches("inventory 200").count() == 2, "{tree}");
+        assert!(
+            tree.starts_with("file 200") && tree.matches("inventory 200").count() == 2,
+            "{tree}"
+        );
     }
 }
 
@@ -129,8 +134,14 @@ fn a_file_reads_the_same_however_it_was_saved() {
     let clean = "listen = '127.0.0.1:0'\n# café\n[propagation]\nservice = 'a'\n";
     let expected = check(&file("saved.toml", clean)).unwrap();
     let windows = format!("\u{feff}{}", clean.replace('\n', "\r\n"));
-    let utf16 = |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect::<Vec<_>>();
-    for content in [windows.clone().into_bytes(), utf16(&windows, u16::to_le_bytes), utf16(&windows, u16::to_be_bytes)] {
+    let utf16 = |text: &str, bytes: fn(u16) -> [u8; 2]| {
+        text.encode_utf16().flat_map(bytes).collect::<Vec<_>>()
+    };
+    for content in [
+        windows.clone().into_bytes(),
+        utf16(&windows, u16::to_le_bytes),
+        utf16(&windows, u16::to_be_bytes),
+    ] {
         assert_eq!(check(&file("saved.toml", content)).unwrap(), expected);
     }
     let refused = [
@@ -147,14 +158,23 @@ fn a_file_reads_the_same_however_it_was_saved() {
 fn a_mistake_stops_start_up_and_shows_no_secret() {
     let cases = [
         ("port = 1", "unknown field `port`"),
-        ("calls = ['b']\nclients.a.base-url = 'http://a'", r#"calls: no client is named "b"; the known ones are ["a"]"#),
+        (
+            "calls = ['b']\nclients.a.base-url = 'http://a'",
+            r#"calls: no client is named "b"; the known ones are ["a"]"#,
+        ),
         ("propagation.trust = ['a']", "propagation.trust: "),
         ("clients.a.timeout = 5", "needs a unit"),
         ("clients.a.default-headers.key = SECRET", "line 2"),
         ("clients.a.default-headers = { key = 'SECRET }", "line 2"),
     ];
     for (line, expected) in cases {
-        let message = check(&file("mistake.toml", format!("listen = '127.0.0.1:0'\n{line}"))).unwrap_err();
-        assert!(message.contains("mistake.toml: ") && message.contains(expected) && !message.contains("SECRET"), "{message}");
+        let message =
+            check(&file("mistake.toml", format!("listen = '127.0.0.1:0'\n{line}"))).unwrap_err();
+        assert!(
+            message.contains("mistake.toml: ")
+                && message.contains(expected)
+                && !message.contains("SECRET"),
+            "{message}"
+        );
     }
 }

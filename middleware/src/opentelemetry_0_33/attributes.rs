@@ -1,8 +1,8 @@
 //! Span names and attributes, by the stable HTTP semantic conventions.
 
-use std::{borrow::Cow, sync::LazyLock};
+use std::sync::LazyLock;
 
-use http::{Method, Version, header, uri::Authority};
+use http::{Method, Version, header};
 use opentelemetry::KeyValue;
 
 use crate::wire::{Call, Head};
@@ -11,11 +11,13 @@ const OTHER_METHOD: &str = "_OTHER";
 
 /// Any other method is `_OTHER`, so that a caller cannot make up span names.
 fn known(method: &Method) -> Option<&'static str> {
-    static KNOWN: LazyLock<Cow<'static, str>> = LazyLock::new(|| {
-        std::env::var("OTEL_INSTRUMENTATION_HTTP_KNOWN_METHODS")
-            .map_or("GET,POST,PUT,DELETE,PATCH,HEAD,OPTIONS,CONNECT,TRACE,QUERY".into(), Cow::from)
+    static KNOWN: LazyLock<Vec<String>> = LazyLock::new(|| {
+        let list = std::env::var("OTEL_INSTRUMENTATION_HTTP_KNOWN_METHODS");
+        let list =
+            list.as_deref().unwrap_or("GET,POST,PUT,DELETE,PATCH,HEAD,OPTIONS,CONNECT,TRACE,QUERY");
+        list.split(',').map(|name| name.trim().to_owned()).collect()
     });
-    KNOWN.split(',').map(str::trim).find(|known| *known == method.as_str())
+    KNOWN.iter().map(String::as_str).find(|known| *known == method.as_str())
 }
 
 pub(super) fn span_name(method: &Method, route: Option<&str>) -> String {
@@ -23,50 +25,63 @@ pub(super) fn span_name(method: &Method, route: Option<&str>) -> String {
     route.map_or_else(|| method.to_owned(), |route| [method, route].join(" "))
 }
 
-pub(super) fn method(method: &Method) -> KeyValue {
-    KeyValue::new("http.request.method", known(method).unwrap_or(OTHER_METHOD))
-}
-
-fn original_method(method: &Method) -> Option<KeyValue> {
-    known(method)
-        .is_none()
-        .then(|| KeyValue::new("http.request.method_original", method.to_string()))
+fn of_method(method: &Method, capacity: usize) -> Vec<KeyValue> {
+    let known = known(method);
+    let mut attributes = Vec::with_capacity(capacity);
+    attributes.push(KeyValue::new("http.request.method", known.unwrap_or(OTHER_METHOD)));
+    if known.is_none() {
+        attributes.push(KeyValue::new("http.request.method_original", method.to_string()));
+    }
+    attributes
 }
 
 pub(super) fn path<'a>(head: &Head<'a>) -> &'a str {
     (head.framework.original_uri)(head.extensions).unwrap_or(head.uri).path()
 }
 
-/// The attributes of a server span, less the method and the path, which a sampler gets to see.
-pub(super) fn of_request(head: &Head<'_>) -> impl Iterator<Item = KeyValue> + use<> {
+/// The attributes of a server span, less the path.
+pub(super) fn of_request(head: &Head<'_>) -> Vec<KeyValue> {
     let header = |name| head.headers.get(name).and_then(|value| value.to_str().ok());
-    let host: Option<Authority> =
-        head.uri.authority().cloned().or_else(|| header(header::HOST)?.parse().ok());
-    let peer = head.peer();
-    let scheme = if head.uri.scheme_str() == Some("https") { "https" } else { "http" };
-    [
-        original_method(head.method),
-        Some(KeyValue::new("url.scheme", scheme)),
-        head.uri.query().map(|query| KeyValue::new("url.query", redact(query))),
-        (head.framework.route)(head.extensions)
-            .map(|route| KeyValue::new("http.route", route.to_owned())),
-        protocol_version(head.version),
-        host.as_ref().map(|host| server_address(host.host())),
-        host.and_then(|host| host.port_u16())
-            .map(|port| KeyValue::new("server.port", i64::from(port))),
-        header(header::USER_AGENT)
-            .map(|agent| KeyValue::new("user_agent.original", agent.to_owned())),
-        peer.map(|peer| KeyValue::new("client.address", peer.ip().to_string())),
-        peer.map(|peer| KeyValue::new("network.peer.address", peer.ip().to_string())),
-        peer.map(|peer| KeyValue::new("network.peer.port", i64::from(peer.port()))),
-    ]
-    .into_iter()
-    .flatten()
+    let mut attributes = of_method(head.method, 12);
+    attributes.push(KeyValue::new(
+        "url.scheme",
+        if head.uri.scheme_str() == Some("https") { "https" } else { "http" },
+    ));
+    if let Some(query) = head.uri.query() {
+        attributes.push(KeyValue::new("url.query", redact(query)));
+    }
+    if let Some(route) = (head.framework.route)(head.extensions) {
+        attributes.push(KeyValue::new("http.route", route.to_owned()));
+    }
+    attributes.extend(protocol_version(head.version));
+    let authority = head.uri.host().map(|host| (host, head.uri.port_u16()));
+    if let Some((host, port)) = authority.or_else(|| header(header::HOST).map(split_port)) {
+        attributes.push(server_address(host));
+        attributes.extend(port.map(|port| KeyValue::new("server.port", i64::from(port))));
+    }
+    if let Some(agent) = header(header::USER_AGENT) {
+        attributes.push(KeyValue::new("user_agent.original", agent.to_owned()));
+    }
+    if let Some(peer) = head.peer() {
+        attributes.extend([
+            KeyValue::new("client.address", peer.ip().to_string()),
+            KeyValue::new("network.peer.address", peer.ip().to_string()),
+            KeyValue::new("network.peer.port", i64::from(peer.port())),
+        ]);
+    }
+    attributes
 }
 
-/// The attributes of a client span, less the method. The URL is put together without credentials.
+fn split_port(host: &str) -> (&str, Option<u16>) {
+    let colon = host.bytes().rposition(|byte| byte == b':');
+    let split =
+        colon.and_then(|colon| Some((&host[..colon], Some(host[colon + 1..].parse().ok()?))));
+    split.unwrap_or((host, None))
+}
+
+/// The attributes of a client span. The URL is put together without credentials.
 pub(super) fn of_call(call: &Call<'_>) -> Vec<KeyValue> {
-    let mut attributes = Vec::from_iter(original_method(call.method));
+    let mut attributes = of_method(call.method, 6);
     if let Some(target) = &call.target {
         let is_default_port = matches!((target.scheme, target.port), ("http", 80) | ("https", 443));
         let port = if is_default_port { String::new() } else { format!(":{}", target.port) };

@@ -64,6 +64,16 @@ pub(super) fn inject(propagators: &[Propagator], cx: &Context, headers: &mut Hea
 
 struct Reader<'a>(&'a HeaderMap);
 
+impl<'a> Reader<'a> {
+    /// A scan is cheaper than a look-up, which would parse and hash the key.
+    fn values(&self, key: &str) -> impl Iterator<Item = &'a str> {
+        self.0
+            .iter()
+            .filter(|(name, _)| name.as_str().eq_ignore_ascii_case(key))
+            .map(|(_, value)| text(value))
+    }
+}
+
 /// A value that is not UTF-8 still counts as one, and no format takes it as valid.
 fn text(value: &HeaderValue) -> &str {
     str::from_utf8(value.as_bytes()).unwrap_or("\u{fffd}")
@@ -71,7 +81,7 @@ fn text(value: &HeaderValue) -> &str {
 
 impl Extractor for Reader<'_> {
     fn get(&self, key: &str) -> Option<&str> {
-        self.0.get(key).map(text)
+        self.values(key).next()
     }
 
     fn keys(&self) -> Vec<&str> {
@@ -79,8 +89,7 @@ impl Extractor for Reader<'_> {
     }
 
     fn get_all(&self, key: &str) -> Option<Vec<&str>> {
-        Some(self.0.get_all(key).iter().map(text).collect::<Vec<_>>())
-            .filter(|values| !values.is_empty())
+        Some(self.values(key).collect::<Vec<_>>()).filter(|values| !values.is_empty())
     }
 }
 

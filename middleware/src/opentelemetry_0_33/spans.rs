@@ -83,8 +83,7 @@ impl Tracer for Spans {
         let propagators = &self.0.telemetry.propagators;
         let parent = match origin {
             Origin::Request(head) => {
-                let KeyValue { key, value, .. } = attributes::method(head.method);
-                span.set_attribute(key, value);
+                // Before the span starts, so that a sampler sees it. The name has the method and the route.
                 span.set_attribute("url.path", attributes::path(head).to_owned());
                 carrier::extract(propagators, head.headers)
             }
@@ -164,8 +163,7 @@ impl Trace for Visit {
                 fields: None,
             };
             let span = self.shared.call_site.open(&values, Some((&name, "client")), false);
-            let KeyValue { key, value, .. } = attributes::method(call.method);
-            span.set_attribute(key, value);
+
             (span.context(), span)
         });
         let (cx, span) = started.unzip();

@@ -55,7 +55,12 @@ impl TextMapPropagator for TraceContextPropagator {
         };
         let members = parse_tracestate(extractor).unwrap_or_default();
         let fitting = members.iter().filter(|member| member.fits_trace_state);
-        let state = TraceState::from_key_value(fitting.map(|member| (&member.key, &member.value)));
+        let pairs = fitting.map(|member| (&member.key, &member.value));
+        let state = if members.is_empty() {
+            Ok(TraceState::NONE)
+        } else {
+            TraceState::from_key_value(pairs)
+        };
         let sampled = TraceFlags::new(flags & SAMPLED);
         let cx = cx.with_remote_span_context(SpanContext::new(
             trace_id,
@@ -100,20 +105,38 @@ impl TextMapPropagator for TraceContextPropagator {
 }
 
 fn parse_traceparent(line: &str) -> Option<(TraceId, SpanId, u8)> {
-    let mut parts = line.split('-');
-    let mut hex = |digits| {
-        let is_hex = |part: &&str| {
-            part.len() == digits && part.bytes().all(|b| matches!(b, b'0'..=b'9' | b'a'..=b'f'))
-        };
-        u128::from_str_radix(parts.next().filter(is_hex)?, 16).ok()
+    let (fixed, rest) = line.as_bytes().split_first_chunk::<55>()?;
+    let [version] = hex(&fixed[..2])?;
+    let trace_id = TraceId::from_bytes(hex(&fixed[3..35])?);
+    let span_id = SpanId::from_bytes(hex(&fixed[36..52])?);
+    let [flags] = hex(&fixed[53..])?;
+    let is_valid = [fixed[2], fixed[35], fixed[52]] == *b"---"
+        && version != 0xff
+        // Only a later version may have further parts.
+        && rest.first().is_none_or(|&next| version != 0 && next == b'-')
+        && trace_id != TraceId::INVALID
+        && span_id != SpanId::INVALID;
+    is_valid.then_some((trace_id, span_id, flags))
+}
+
+/// Decodes `2 * N` lower-case digits. `from_str_radix` would take upper case and a `+` too.
+fn hex<const N: usize>(digits: &[u8]) -> Option<[u8; N]> {
+    const NOT_HEX: u8 = 0xff;
+    static VALUES: [u8; 256] = {
+        let (mut values, mut value) = ([NOT_HEX; 256], 0);
+        while value < 16 {
+            values[b"0123456789abcdef"[value] as usize] = value as u8;
+            value += 1;
+        }
+        values
     };
-    let (version, trace_id, span_id, flags) = (hex(2)?, hex(32)?, hex(16)?, hex(2)?);
-    // Only a later version may have further parts.
-    let is_valid = version != 0xff
-        && (version != 0 || parts.next().is_none())
-        && trace_id != 0
-        && span_id != 0;
-    is_valid.then(|| (trace_id.into(), (span_id as u64).into(), flags as u8))
+    let (mut bytes, mut seen) = ([0; N], 0);
+    for (byte, pair) in bytes.iter_mut().zip(digits.as_chunks::<2>().0) {
+        let [high, low] = [VALUES[usize::from(pair[0])], VALUES[usize::from(pair[1])]];
+        seen |= high | low;
+        *byte = high << 4 | low;
+    }
+    (seen != NOT_HEX).then_some(bytes)
 }
 
 /// One bad member spoils the list.

@@ -50,13 +50,16 @@ pub(crate) fn read_values(
     problems: &mut Problems,
 ) -> Values {
     let names = &settings.names;
-    Values {
+    let mut values = read_clean_values(settings, headers).unwrap_or_else(|| Values {
         hop: take(headers, &names.hop, problems, number::read).unwrap_or(0),
         request_id: take(headers, &names.request_id, problems, |value| settings.ids.read(value)),
         session_id: take(headers, &names.session_id, problems, |value| settings.ids.read(value)),
-        fields: (!settings.fields.is_empty())
-            .then(|| Box::new(Fields::read(&settings.fields, headers, problems))),
+        fields: None,
+    });
+    if !settings.fields.is_empty() {
+        values.fields = Some(Box::new(Fields::read(&settings.fields, headers, problems)));
     }
+    values
 }
 
 /// Reads the opt-in headers that are turned on.

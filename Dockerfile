@@ -1,0 +1,19 @@
+# Both images can be replaced where no registry is reachable; see integration-tests/compose.sh.
+ARG BUILDER_IMAGE=rust:1-bookworm
+ARG RUNTIME_IMAGE=gcr.io/distroless/cc-debian12:nonroot
+
+FROM ${BUILDER_IMAGE} AS builder
+ARG CARGO_PROFILE=release
+WORKDIR /src
+COPY . .
+RUN cargo build --locked --profile "$CARGO_PROFILE" --bin hopline-demo \
+    && mv target/*/hopline-demo /hopline-demo \
+    && strip /hopline-demo \
+    && rm -r target
+
+FROM ${RUNTIME_IMAGE}
+COPY --from=builder /hopline-demo /usr/local/bin/hopline-demo
+COPY examples/config /etc/hopline
+USER 65532:65532
+EXPOSE 8080
+ENTRYPOINT ["/usr/local/bin/hopline-demo"]
