@@ -5,7 +5,8 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 
 venv=${CARGO_TARGET_DIR:-$PWD/target}/peers
-cargo build --locked --workspace --all-features --bin hopline-demo
+# With the examples, this shares its dependencies with the test command.
+cargo build --locked --workspace --all-features --bins --examples
 [ -d "$venv" ] || python3 -m venv "$venv"
 "$venv/bin/pip" install --quiet --requirement integration-tests/peers/requirements.txt
 PATH=$venv/bin:$PATH python -m unittest discover --verbose --start-directory integration-tests/peers "$@"

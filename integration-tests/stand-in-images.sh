@@ -27,7 +27,7 @@ copy_packages() {
 with_dependencies() {
   apt-cache depends --recurse --no-recommends --no-suggests --no-conflicts --no-breaks \
     --no-replaces --no-enhances "$@" | grep '^[a-z]' | sort -u |
-    { xargs dpkg-query --show --showformat '${db:Status-Status} ${binary:Package}\n' 2>/dev/null || true; } |
+    { xargs dpkg-query --show --showformat "\${db:Status-Status} \${binary:Package}\n" 2>/dev/null || true; } |
     sed -n 's/^installed //p'
 }
 

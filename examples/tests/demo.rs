@@ -39,7 +39,7 @@ impl Running {
     fn start(command: &mut Command) -> Self {
         let mut child = command.stdout(Stdio::piped()).spawn().unwrap();
         let mut log = BufReader::new(child.stdout.take().unwrap());
-        let mut lines = log.by_ref().lines().map(Result::unwrap);
+        let mut lines = (&mut log).lines().map(Result::unwrap);
         let url = lines.find_map(|line| Some(line.split_once("listening on ")?.1.to_owned()));
         Self { child, url: url.unwrap_or_default(), _log: log }
     }
