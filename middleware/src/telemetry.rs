@@ -8,13 +8,14 @@ use tracing::Span;
 
 use crate::{
     Context,
+    options::Verdict,
     wire::{Call, Failure, Head},
 };
 
 /// What starts a visit.
 #[derive(Clone, Copy)]
 pub(crate) enum Origin<'a> {
-    Request(&'a Head<'a>),
+    Request(&'a Head<'a>, Verdict),
     Message(&'a HeaderMap),
     Job,
 }
@@ -22,6 +23,9 @@ pub(crate) enum Origin<'a> {
 pub(crate) trait Tracer: Send + Sync {
     /// The headers that carry a trace.
     fn header_names(&self) -> Vec<HeaderName>;
+
+    /// Whether the trace id stands in for a missing request id.
+    fn gives_request_ids(&self) -> bool;
 
     /// The name and the kind of a visit's span.
     fn describe(&self, origin: Origin<'_>) -> (String, &'static str);
@@ -32,8 +36,7 @@ pub(crate) trait Tracer: Send + Sync {
 
 /// One visit's part of a trace.
 pub(crate) trait Trace: Send + Sync {
-    /// The trace id, where the options make it the request id.
-    fn request_id(&self) -> Option<String>;
+    fn id(&self) -> Option<String>;
 
     /// Starts a span for one attempt. The headers are there if the trace may be sent.
     fn start_call(

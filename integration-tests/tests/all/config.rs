@@ -106,6 +106,13 @@ async fn trust_and_destinations_take_words_and_lists() {
 }
 
 #[test]
+fn a_list_that_was_commented_out_does_not_open_the_service() {
+    let error =
+        parse("propagation:\n  trust:\n    # - 10.0.0.0/8\n", FileFormat::Yaml).unwrap_err();
+    assert!(error.contains("propagation.trust"), "{error}");
+}
+
+#[test]
 fn durations_need_a_unit() {
     for (text, read) in [
         ("500ms", "500ms"),
@@ -183,7 +190,7 @@ fn a_mistake_names_its_key_and_shows_no_secret() {
             client("retry = { min-backoff = '2s', max-backoff = '1s' }"),
             "clients.a.retry.min-backoff",
         ),
-        (client("retry.overrides = [{ path = '/*/a' }]"), "clients.a.retry.overrides[0].path"),
+        (client("retry.overrides = [{ path = '/a/**' }]"), "clients.a.retry.overrides[0].path"),
     ];
     for (toml, expected) in cases {
         let message = start_up_error(&toml);

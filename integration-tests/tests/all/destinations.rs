@@ -27,6 +27,22 @@ over_both_versions! {
         assert!(!response.one("server-timing").contains("spoof"));
     }
 
+    async fn a_proxy_forwards_no_ids_to_a_third_party(http: Http) {
+        let (third_party, client) = (Peer::silent().await, http.client());
+        let url = third_party.url.clone();
+        let proxy = axum::routing::get(async move |context: Context, headers: axum::http::HeaderMap| {
+            client.get(&url).headers(headers).send().await.unwrap();
+            client.get(&url).header("request-id", context.request_id().unwrap().as_str()).send().await.unwrap();
+        });
+        let proxy = service(options().destinations(["orders"]).field(Field::named("x-f")), proxy).await;
+        for id in ["r", ""] {
+            let response = http.get(&proxy, &[("request-id", id), ("session-id", "s"), ("x-f", "f"), ("x-own", "1")]).await;
+            let [.., forwarded, by_hand] = &third_party.calls()[..] else { panic!("two calls are made") };
+            assert!(["request-id", "session-id", "x-f"].iter().all(|name| forwarded.lacks(name)));
+            assert_eq!([forwarded.one("x-own"), by_hand.one("request-id")], ["1".into(), response.one("request-id")]);
+        }
+    }
+
     async fn a_call_or_a_client_can_opt_out(http: Http) {
         let (peer, context) = (Peer::answering(200, &[("hop", "5")]).await, Context::new());
         context.bind(http.client().get(&peer.url).with_extension(NoPropagation).send()).await.unwrap();

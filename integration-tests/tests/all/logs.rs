@@ -149,3 +149,15 @@ async fn another_context_never_shows_this_requests_ids() {
         assert!(line.contains("request_id") && !line.contains(SHOWN), "{line}");
     }
 }
+
+#[test]
+fn a_value_that_keeps_changing_does_not_grow_the_span() {
+    let (logs, _guard) = Logs::text("info");
+    let context = Context::new();
+    for session in 0..1000 {
+        context.set_session_id(session.to_string()).unwrap();
+    }
+    context.in_scope(|| tracing::info!("handled"));
+    assert!(logs.only("handled").contains(r#"session_id="31" session_id="(changes too often)"}"#));
+    assert_eq!(context.session_id().unwrap().as_str(), "999");
+}

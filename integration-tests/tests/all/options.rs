@@ -49,6 +49,7 @@ fn the_error_names_the_option_and_the_cause() {
         (field(Field::named("a")).field(Field::named("b").sent_as("A")), "`a` is declared twice"),
         (field(Field::named("a").default_value("\t")), "the default of header `a` has a byte"),
         (field(Field::named("a").sensitive().logged()), "`a` is sensitive and cannot be logged"),
+        (field(Field::named("cookie")), "`cookie` holds credentials, so it needs a list"),
         (field(Field::named("authorization").logged()), "is sensitive"),
         (
             field(Field::named("request_id").logged()),

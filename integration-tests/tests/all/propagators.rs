@@ -255,3 +255,13 @@ async fn any_other_propagator_can_be_given() {
             && call.lacks("tracestate")
     );
 }
+
+#[tokio::test]
+async fn a_format_that_the_caller_set_is_left_to_it() {
+    let (_exported, peer) = (Exported::start(), Peer::silent().await);
+    let options =
+        options().opentelemetry_0_33(Telemetry::new().add_propagator(B3Propagator::multi()));
+    let call = Http::One.client().get(&peer.url).header("b3", "0").send();
+    hopline::Context::with_options(&options.build().unwrap()).bind(call).await.unwrap();
+    assert!(peer.last().lacks("x-b3-traceid") && !peer.last().lacks("traceparent"));
+}

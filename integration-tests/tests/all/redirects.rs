@@ -40,11 +40,14 @@ over_both_versions! {
     async fn credentials_stay_with_their_origin(http: Http) {
         let other = Peer::silent().await;
         let first = redirecting_to(&other.url).await;
-        let client = http.builder().default_headers(headers(&[("authorization", "secret"), ("x-default", "1")])).build().unwrap();
-        let context = Context::with_options(&options().field(Field::named("cookie").default_value("secret")).build().unwrap());
-        context.bind(client.get(&first.url).send()).await.unwrap();
-        assert_eq!([first.last().one("authorization"), first.last().one("cookie")], ["secret"; 2]);
-        assert!(other.last().lacks("authorization") && other.last().lacks("cookie"));
+        let mut defaults = headers(&[("authorization", "secret"), ("x-key", "secret"), ("x-default", "1")]);
+        defaults.get_mut("x-key").unwrap().set_sensitive(true);
+        let client = http.builder().default_headers(defaults).build().unwrap();
+        let options = options().field(Field::named("x-token").default_value("secret").sensitive());
+        Context::with_options(&options.build().unwrap()).bind(client.get(&first.url).send()).await.unwrap();
+        for name in ["authorization", "x-key", "x-token"] {
+            assert!(first.last().one(name) == "secret" && other.last().lacks(name), "{name}");
+        }
         assert_eq!(other.last().one("x-default"), "1");
     }
 }
@@ -156,4 +159,36 @@ async fn a_users_own_client_that_leaves_the_list_is_warned_of() {
     context.bind(client.get(&first.url).send()).await.unwrap();
     assert_eq!(context.session_id(), None);
     logs.only("Policy::none()");
+}
+
+#[tokio::test]
+async fn the_tower_layer_checks_each_step_beneath_follow_redirect() {
+    use hopline::{ClientLayer, NoPropagation};
+    use tower_http::follow_redirect::{
+        FollowRedirectLayer,
+        policy::{FilterCredentials, Limited, PolicyExt},
+    };
+
+    let last = Peer::silent().await;
+    let first = redirecting_to(&last.url).await;
+    let policy = Limited::default().and::<_, String, tower::BoxError>(
+        FilterCredentials::new().allow_extension::<NoPropagation>(),
+    );
+    let hyper = hyper_util::client::legacy::Client::builder(hyper_util::rt::TokioExecutor::new())
+        .build_http();
+    let client = tower::ServiceBuilder::new()
+        .layer(FollowRedirectLayer::with_policy(policy))
+        .layer(ClientLayer::new())
+        .service(hyper);
+    let (both, one) = ([&*first.url, &last.url], [&*first.url]);
+    for (listed, opts_out, arrives) in
+        [(&both[..], false, true), (&one, false, false), (&both, true, false)]
+    {
+        let mut request = axum::http::Request::get(&first.url).body(String::new()).unwrap();
+        if opts_out {
+            request.extensions_mut().insert(NoPropagation);
+        }
+        listing(listed).bind(tower::ServiceExt::oneshot(client.clone(), request)).await.unwrap();
+        assert_eq!(!last.last().lacks("request-id"), arrives);
+    }
 }

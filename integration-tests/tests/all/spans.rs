@@ -207,7 +207,7 @@ async fn an_excluded_path_keeps_its_ids_and_has_no_spans() {
     let url = serve(
         Router::new()
             .fallback(handler)
-            .layer(layer(options().opentelemetry_0_33(Telemetry::new().exclude_path("/health")))),
+            .layer(layer(options().opentelemetry_0_33(Telemetry::new().exclude_path("/health/")))),
     )
     .await;
     for path in ["/health", "/health/ready", "/healthy"] {
@@ -305,4 +305,14 @@ async fn one_warning_says_what_is_missing() {
         warning.contains("no tracing-opentelemetry 0.34 layer")
             && warning.contains("no propagator")
     );
+}
+
+#[tokio::test]
+async fn an_untrusted_caller_cannot_use_a_header_that_a_propagator_does_not_list() {
+    let _exported = Exported::start();
+    let reads_more = Telemetry::with_propagator(opentelemetry_propagator_b3::Propagator::new());
+    let edge = options().opentelemetry_0_33(reads_more.trace_id_as_request_id(true)).trust_none();
+    let url = Http::One.relay(edge, &[]).await;
+    let response = Http::One.get(&url, &[("b3", &format!("{TRACE}-00f067aa0ba902b7-1"))]).await;
+    assert_ne!(response.one("request-id"), TRACE);
 }

@@ -65,7 +65,7 @@ over_both_versions! {
 
     async fn a_pooled_connection_keeps_no_request(http: Http) {
         let (logs, _guard) = Logs::with(|logs| {
-            tracing_subscriber::fmt().with_span_events(FmtSpan::CLOSE).with_ansi(false).with_writer(logs).finish()
+            tracing_subscriber::fmt().with_env_filter("trace").with_span_events(FmtSpan::CLOSE).with_ansi(false).with_writer(logs).finish()
         });
         let ports = |_, request: &Request| format!("{:?}", request.extensions().get::<axum::extract::ConnectInfo<std::net::SocketAddr>>());
         let (peer, client) = (Peer::new(ports).await, http.client());
@@ -79,7 +79,7 @@ over_both_versions! {
             drop(context);
             assert_eq!(peer.last().one("request-id"), id);
             assert_eq!(Arc::strong_count(&witness), 1);
-            assert!(logs.only(id).contains("close"));
+            logs.only(&format!(r#""{id}" hop=0}}: hopline: close"#));
         }
         assert_eq!(connections[0], connections[1]);
     }

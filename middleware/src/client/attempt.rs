@@ -38,13 +38,15 @@ impl Attempt {
         }
 
         let is_listed = settings.destinations.allow(call.target.as_ref());
-        if !is_listed && call.left_origin {
-            // What the caller set by hand was meant for the origin that it called.
+        let propagates = is_listed && !call.opted_out;
+        // A header that was set by hand is sent, but not on to an origin that it was not meant for.
+        if !propagates && (call.left_origin || is_forwarded(&context, headers)) {
             wire::remove_propagated(settings, headers);
-        } else if !is_listed && call.target.is_none() && !call.opted_out {
+        }
+        if !is_listed && call.target.is_none() && !call.opted_out {
             settings.warnings.warn("host unknown", HOST_UNKNOWN);
         }
-        let sent = (is_listed && !call.opted_out).then(|| {
+        let sent = propagates.then(|| {
             wire::write_limits(&context, time_left, headers);
             wire::write_call(&context, call, headers)
         });
@@ -84,6 +86,15 @@ impl Attempt {
             span.failed(failure);
         }
     }
+}
+
+/// Whether the call has the incoming request's own headers, as a proxy's has. Its id is then the
+/// very bytes that the context holds, which one set by hand is not.
+fn is_forwarded(context: &Context, headers: &HeaderMap) -> bool {
+    let on_call = headers.get(&context.settings().names.request_id);
+    on_call
+        .zip(context.request_id())
+        .is_some_and(|(on_call, own)| std::ptr::eq(on_call.as_bytes(), own.value().as_bytes()))
 }
 
 impl Drop for Attempt {

@@ -17,9 +17,9 @@ pub struct PropagationConfig {
     strict: bool,
     required: List<String>,
     read_back: ReadBack,
-    trust: Option<List<String>>,
+    trust: Selection,
     hide_from_responses: List<String>,
-    destinations: Option<List<String>>,
+    destinations: Selection,
     fields: Vec<DeclaredField>,
     max_field_values: Option<usize>,
     max_field_bytes: Option<usize>,
@@ -113,7 +113,7 @@ impl PropagationConfig {
             .strict(config.strict)
             .require(config.required.0)
             .read_back(config.read_back)
-            .apply(not_all(config.trust), |builder, networks| {
+            .apply(config.trust.0, |builder, networks| {
                 if networks.is_empty() {
                     builder.trust_none()
                 } else {
@@ -121,7 +121,7 @@ impl PropagationConfig {
                 }
             })
             .hide_from_responses(config.hide_from_responses.0)
-            .apply(not_all(config.destinations), OptionsBuilder::destinations)
+            .apply(config.destinations.0, OptionsBuilder::destinations)
             .apply(config.max_field_values, OptionsBuilder::max_field_values)
             .apply(config.max_field_bytes, OptionsBuilder::max_field_bytes)
             .apply(config.max_depth, OptionsBuilder::max_depth)
@@ -133,12 +133,17 @@ impl PropagationConfig {
     }
 }
 
-/// Reads the words `all` and `none` in place of a list.
-fn not_all(list: Option<List<String>>) -> Option<Vec<String>> {
-    let list = list?.0;
-    match &list[..] {
-        [word] if word == "all" => None,
-        [word] if word == "none" => Some(Vec::new()),
-        _ => Some(list),
+/// A list, `none`, or by default `all`. A key left without a value is an error, and not `all`.
+#[derive(Debug, Clone, Default, Deserialize)]
+#[serde(from = "List<String>")]
+struct Selection(Option<Vec<String>>);
+
+impl From<List<String>> for Selection {
+    fn from(List(list): List<String>) -> Self {
+        Self(match &list[..] {
+            [word] if word == "all" => None,
+            [word] if word == "none" => Some(Vec::new()),
+            _ => Some(list),
+        })
     }
 }

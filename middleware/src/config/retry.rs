@@ -69,7 +69,11 @@ impl RetryConfig {
     }
 
     fn rule(&self) -> Result<Rule, BuildError> {
-        if self.path.as_ref().is_some_and(|path| path.trim_end_matches('*').contains(['*', '?'])) {
+        if self
+            .path
+            .as_ref()
+            .is_some_and(|path| path.strip_suffix('*').unwrap_or(path).contains(['*', '?']))
+        {
             return Err(BuildError::new("path", "may have a `*` only at its end, and no query"));
         }
         Ok(Rule {

@@ -63,6 +63,8 @@ struct Visit {
 /// What only a subscriber or an option brings. It is boxed, so that it costs nothing without them.
 struct Extras {
     span: Span,
+    /// How often each of the span's fields has changed.
+    log_changes: Mutex<Vec<u8>>,
     limits: Option<Limits>,
     trace: Option<Box<dyn Trace>>,
 }
@@ -164,12 +166,6 @@ impl Context {
     #[inline]
     fn span(&self) -> Option<&Span> {
         self.visit.extras.as_ref().map(|extras| &extras.span)
-    }
-
-    fn log_as(&self, field: &str, value: &str) {
-        if let Some(span) = self.span() {
-            span.record(field, value);
-        }
     }
 
     #[inline]

@@ -9,7 +9,7 @@ use super::{Context, Extras, Limits, Values, Visit, span};
 use crate::{
     Id, InvalidValue, Options,
     options::{Generator, Settings},
-    telemetry::{Origin, Trace},
+    telemetry::{Origin, Trace, Tracer},
     wire::{self, Problems},
 };
 
@@ -37,38 +37,30 @@ impl Context {
         origin: Origin<'_>,
     ) -> Self {
         let settings = &*options.0;
-        let extras = match &settings.tracer {
-            None if limits.is_none() => return Self::open_basic(options, values),
-            None => {
-                values.request_id = values.request_id.or_else(|| generate_id(settings));
-                Extras { span: span::open(settings, &values, None), limits, trace: None }
-            }
-            Some(tracer) => {
-                let span = span::open(settings, &values, Some(tracer.describe(origin)));
-                let trace = tracer.join(&span, origin);
-                fill_request_id(settings, &mut values, &span, &*trace);
-                Extras { span, limits, trace: Some(trace) }
-            }
-        };
-        Self::of(options, values, Some(Box::new(extras)))
+        let tracer = settings.tracer.as_deref();
+        if values.request_id.is_none() && !tracer.is_some_and(Tracer::gives_request_ids) {
+            values.request_id = generate_id(settings);
+        }
+        let span = span::open(settings, &values, tracer.map(|tracer| tracer.describe(origin)));
+        let trace = tracer.map(|tracer| tracer.join(&span, origin));
+        if let Some(trace) =
+            trace.as_deref().filter(|_| tracer.is_some_and(Tracer::gives_request_ids))
+        {
+            fill_request_id(settings, &mut values, &span, trace);
+        }
+        let has_extras = !span.is_none() || limits.is_some() || trace.is_some();
+        let extras = has_extras
+            .then(|| Box::new(Extras { span, log_changes: Mutex::default(), limits, trace }));
+        Self::of(options, values, extras)
     }
 
-    /// Opens a context that has neither limits nor a trace.
+    /// As `open` where there are no limits and no tracer, which alone looks at the origin.
     #[inline(always)]
     pub(crate) fn open_basic(options: &Options, values: Values) -> Self {
         if values.request_id.is_some() && !span::has_subscriber() {
             return Self::of(options, values, None);
         }
-        Self::open_with_id_and_span(options, values)
-    }
-
-    #[inline(never)]
-    fn open_with_id_and_span(options: &Options, mut values: Values) -> Self {
-        values.request_id = values.request_id.or_else(|| generate_id(&options.0));
-        let span = span::open(&options.0, &values, None);
-        let extras =
-            (!span.is_none()).then(|| Box::new(Extras { span, limits: None, trace: None }));
-        Self::of(options, values, extras)
+        Self::open(options, values, None, Origin::Job)
     }
 
     #[inline(always)]
@@ -81,7 +73,7 @@ impl Context {
 /// The trace id is known only once the span has started.
 fn fill_request_id(settings: &Settings, values: &mut Values, span: &Span, trace: &dyn Trace) {
     if values.request_id.is_none() {
-        let from_trace = trace.request_id().and_then(|id| settings.ids.parse(&id).ok());
+        let from_trace = trace.id().and_then(|id| settings.ids.parse(&id).ok());
         values.request_id = from_trace.or_else(|| generate_id(settings));
         span.record(span::REQUEST_ID, values.request_id.as_ref().map(Id::as_str));
     }

@@ -85,6 +85,27 @@ impl SpanSite {
     }
 }
 
+impl Context {
+    /// Shows a new value on later lines. Subscribers keep the old ones too, so a stream that
+    /// changes a value with each message would grow its span without end.
+    pub(super) fn log_as(&self, name: &str, value: &str) {
+        const MAX_CHANGES: u8 = 32;
+        let Some(extras) = &self.visit.extras else { return };
+        let Some(field) = extras.span.field(name) else { return };
+        let mut counts = extras.log_changes.lock().unwrap_or_else(PoisonError::into_inner);
+        let len = counts.len().max(field.index() + 1);
+        counts.resize(len, 0);
+        let earlier = counts[field.index()];
+        counts[field.index()] = earlier.saturating_add(1);
+        drop(counts);
+        if earlier <= MAX_CHANGES {
+            extras
+                .span
+                .record(&field, if earlier < MAX_CHANGES { value } else { "(changes too often)" });
+        }
+    }
+}
+
 #[inline]
 pub(super) fn has_subscriber() -> bool {
     LevelFilter::current() != LevelFilter::OFF

@@ -49,15 +49,15 @@ pub(super) fn extract(propagators: &[Propagator], headers: &HeaderMap) -> Contex
 /// Where the caller set one of a format's headers, that format is left to the caller: halves of
 /// two traces would not fit together.
 pub(super) fn inject(propagators: &[Propagator], cx: &Context, headers: &mut HeaderMap) {
-    let mut written: Vec<Vec<_>> = Vec::with_capacity(propagators.len());
+    let mut writer = Writer(Vec::new());
     for propagator in propagators {
-        let mut writer = Writer(Vec::new());
-        propagator.with(|propagator| propagator.inject_context(cx, &mut writer));
-        if writer.0.iter().all(|(name, _)| !headers.contains_key(name)) {
-            written.push(writer.0);
-        }
+        propagator.with(|propagator| {
+            if !propagator.fields().any(|name| headers.contains_key(name)) {
+                propagator.inject_context(cx, &mut writer);
+            }
+        });
     }
-    for (name, value) in written.into_iter().flatten() {
+    for (name, value) in writer.0 {
         let _ = headers.try_insert(name, value);
     }
 }

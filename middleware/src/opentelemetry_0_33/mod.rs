@@ -82,7 +82,11 @@ impl Telemetry {
     /// Exports no span for requests to this path or to any below it, nor for their calls. The ids
     /// still flow and are still logged.
     pub fn exclude_path(mut self, path: impl Into<String>) -> Self {
-        self.excluded_paths.push(path.into());
+        let path = path.into();
+        // `/` alone stays, and so excludes only itself.
+        self.excluded_paths.push(
+            path.strip_suffix('/').filter(|rest| !rest.is_empty()).unwrap_or(&path).to_owned(),
+        );
         self
     }
 

@@ -13,6 +13,7 @@ use tracing_opentelemetry::OpenTelemetrySpanExt;
 use super::{Telemetry, attributes, carrier};
 use crate::{
     context::{SpanSite, Values},
+    options::Verdict,
     telemetry::{CallSpan, Origin, Trace, Tracer},
     wire::{Call, Failure},
 };
@@ -41,7 +42,7 @@ impl Spans {
     }
 
     fn is_excluded(&self, origin: Origin<'_>) -> bool {
-        let Origin::Request(head) = origin else { return false };
+        let Origin::Request(head, _) = origin else { return false };
         self.0.telemetry.excluded_paths.iter().any(|excluded| {
             let rest = attributes::path(head).strip_prefix(excluded.as_str());
             rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
@@ -68,9 +69,13 @@ impl Tracer for Spans {
         carrier::header_names(&self.0.telemetry.propagators)
     }
 
+    fn gives_request_ids(&self) -> bool {
+        self.0.telemetry.trace_id_as_request_id
+    }
+
     fn describe(&self, origin: Origin<'_>) -> (String, &'static str) {
         match origin {
-            Origin::Request(head) => (
+            Origin::Request(head, _) => (
                 attributes::span_name(head.method, (head.framework.route)(head.extensions)),
                 "server",
             ),
@@ -82,10 +87,16 @@ impl Tracer for Spans {
     fn join(&self, span: &Span, origin: Origin<'_>) -> Box<dyn Trace> {
         let propagators = &self.0.telemetry.propagators;
         let parent = match origin {
-            Origin::Request(head) => {
+            Origin::Request(head, verdict) => {
                 // Before the span starts, so that a sampler sees it. The name has the method and the route.
                 span.set_attribute("url.path", attributes::path(head).to_owned());
-                carrier::extract(propagators, head.headers)
+                // A propagator may read more headers than it lists, and so more than were removed.
+                let is_trusted = verdict == Verdict::Trusted;
+                if is_trusted {
+                    carrier::extract(propagators, head.headers)
+                } else {
+                    Context::new()
+                }
             }
             Origin::Message(headers) => carrier::extract(propagators, headers),
             Origin::Job => Context::new(),
@@ -108,7 +119,7 @@ impl Tracer for Spans {
                 NO_LAYER
             }));
         }
-        if let (Origin::Request(head), true) = (origin, own.span().is_recording()) {
+        if let (Origin::Request(head, _), true) = (origin, own.span().is_recording()) {
             own.span().set_attributes(attributes::of_request(head));
         }
         Box::new(Visit {
@@ -141,11 +152,9 @@ impl Visit {
 }
 
 impl Trace for Visit {
-    fn request_id(&self) -> Option<String> {
+    fn id(&self) -> Option<String> {
         let span = self.cx.span();
-        let is_wanted =
-            self.shared.telemetry.trace_id_as_request_id && span.span_context().is_valid();
-        is_wanted.then(|| span.span_context().trace_id().to_string())
+        span.span_context().is_valid().then(|| span.span_context().trace_id().to_string())
     }
 
     fn start_call(

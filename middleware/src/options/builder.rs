@@ -5,8 +5,8 @@ use std::{fmt, sync::Arc, time::Duration};
 use http::HeaderName;
 
 use super::{
-    Caller, DEPTH, Destinations, Field, FieldRules, Generator, Names, Options, ReadBack,
-    SERVER_TIMING, Settings, TIMEOUT, TRACE, Trust, names,
+    CREDENTIALS, Caller, DEPTH, Destinations, Field, FieldRules, Generator, Names, Options,
+    ReadBack, SERVER_TIMING, Settings, TIMEOUT, TRACE, Trust, names,
 };
 use crate::{
     BuildError,
@@ -318,6 +318,13 @@ impl OptionsBuilder {
         let reserved = names.all().into_iter().cloned().chain(self.fixed_names()).collect();
         let mut rules = FieldRules::new(&self.fields, reserved)
             .map_err(|cause| BuildError::new("fields", cause))?;
+        let is_credential = |name: &&HeaderName| rules.find_sent(name).is_some();
+        if let Some(name) =
+            CREDENTIALS.iter().find(is_credential).filter(|_| self.destinations.is_none())
+        {
+            let cause = format!("`{name}` holds credentials, so it needs a list of `destinations`");
+            return Err(BuildError::new("fields", cause));
+        }
         rules.max_values = self.max_field_values.unwrap_or(rules.max_values);
         rules.max_bytes = self.max_field_bytes.unwrap_or(rules.max_bytes);
         Ok(rules)

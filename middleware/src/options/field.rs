@@ -20,7 +20,7 @@ use std::fmt;
 /// assert!(context.set_field("x-other", "1").is_err());
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
-#[derive(Clone, Default)]
+#[derive(Clone)]
 #[must_use]
 pub struct Field {
     pub(super) name: String,
@@ -35,7 +35,15 @@ pub struct Field {
 impl Field {
     /// The header of this name.
     pub fn named(name: impl AsRef<str>) -> Self {
-        Self { name: name.as_ref().to_owned(), ..Self::default() }
+        Self {
+            name: name.as_ref().to_owned(),
+            is_prefix: false,
+            returned: false,
+            default: None,
+            sent_as: None,
+            logged: false,
+            sensitive: false,
+        }
     }
 
     /// Every header whose name starts with this, unless it is declared by name too.
@@ -68,7 +76,8 @@ impl Field {
     }
 
     /// Hides the value in `Debug` output, the request's own headers included, and refuses
-    /// [`logged`](Self::logged). `authorization` and `cookie` are always sensitive.
+    /// [`logged`](Self::logged). The provided client keeps it from another origin on a redirect.
+    /// `authorization` and `cookie` are always sensitive, and need a list of destinations.
     pub fn sensitive(mut self) -> Self {
         self.sensitive = true;
         self

@@ -68,7 +68,7 @@ fn admit_any<B>(options: &Options, request: &mut Request<B>) -> (Context, Option
         && problems.0.is_empty()
         && verdict != Verdict::PeerUnknown;
 
-    let context = Context::open(options, values, limits, Origin::Request(&head(request)));
+    let context = Context::open(options, values, limits, Origin::Request(&head(request), verdict));
     if !brought_id {
         show_new_id(&context, request.headers_mut());
     }

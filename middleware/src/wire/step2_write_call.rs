@@ -8,7 +8,7 @@ use super::{Call, deadline, number, text, three::write_ids};
 use crate::{
     Context, Id,
     context::Values,
-    options::{CREDENTIALS, DEPTH, Settings, TIMEOUT, TRACE},
+    options::{DEPTH, Settings, TIMEOUT, TRACE},
 };
 
 /// What went out on a call, which its answer is compared with.
@@ -27,9 +27,9 @@ pub(crate) fn write_call(context: &Context, call: &Call<'_>, headers: &mut Heade
     let mut sent = write_values(settings, &values, headers);
     if let Some(fields) = &values.fields {
         for name in fields.values().keys() {
-            let sent_as =
-                settings.fields.find(name).and_then(|rule| rule.sent_as.as_ref()).unwrap_or(name);
-            let is_withheld = call.left_origin && CREDENTIALS.contains(sent_as);
+            let Some(rule) = settings.fields.find(name) else { continue };
+            let sent_as = rule.sent_as.as_ref().unwrap_or(name);
+            let is_withheld = call.left_origin && rule.sensitive;
             if !is_withheld && !headers.contains_key(sent_as) {
                 fields.copy_to(name, sent_as, headers);
             }

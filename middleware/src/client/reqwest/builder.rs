@@ -86,8 +86,8 @@ impl ClientBuilder {
         self
     }
 
-    /// Headers for each call that does not set them. Credentials among them do not follow a
-    /// redirect to another origin.
+    /// Headers for each call that does not set them. `authorization`, `cookie` and values
+    /// marked sensitive do not follow a redirect to another origin.
     pub fn default_headers(mut self, headers: HeaderMap) -> Self {
         self.default_headers.extend(headers);
         self
@@ -111,6 +111,7 @@ impl ClientBuilder {
     /// This client follows redirects itself, so [`build`](Self::build) refuses a redirect policy
     /// or credentials in default headers that are set here. Use
     /// [`max_redirects`](Self::max_redirects) and [`default_headers`](Self::default_headers).
+    /// A total time-out set here, unlike [`timeout`](Self::timeout), starts again at each redirect.
     pub fn configure(
         mut self,
         configure: impl Fn(reqwest::ClientBuilder) -> reqwest::ClientBuilder + Send + Sync + 'static,
@@ -133,8 +134,8 @@ impl ClientBuilder {
     pub fn build(self) -> Result<ClientWithMiddleware, BuildError> {
         let reqwest = self.reqwest()?;
         // Its `Debug` output is the only way to read a reqwest builder.
-        let described = format!("{reqwest:?}");
-        check_redirect_safety(&described)?;
+        let described = (!self.configure.is_empty()).then(|| format!("{reqwest:?}"));
+        described.as_deref().map_or(Ok(()), check_redirect_safety)?;
         let inner = self.start(reqwest)?;
 
         let mut stack = self.middleware;
@@ -143,7 +144,7 @@ impl ClientBuilder {
         }
         stack.push(Arc::new(FollowRedirects {
             limit: self.max_redirects,
-            sends_referer: described.contains("referer: true"),
+            sends_referer: described.is_none_or(|described| described.contains("referer: true")),
             timeout: self.timeout,
             propagates: self.propagates,
         }));
@@ -168,7 +169,9 @@ impl ClientBuilder {
         let cause = error.source().map_or_else(|| error.to_string(), ToString::to_string);
         // A small container has no root certificates, and needs none to call its neighbours.
         #[cfg(feature = "rustls")]
-        if let Ok(client) = self.reqwest()?.redirect(redirect::policy()).tls_certs_only([]).build()
+        if reqwest::Client::builder().build().is_err()
+            && let Ok(client) =
+                self.reqwest()?.redirect(redirect::policy()).tls_certs_only([]).build()
         {
             tracing::warn!(target: "hopline", "HTTPS calls to public hosts will fail: {cause}");
             return Ok(client);

@@ -64,9 +64,7 @@ impl FollowRedirects {
             let Some(mut request) = template.follow(&answer, self.sends_referer) else { break };
             if request.url().origin() != answer.url().origin() {
                 step.left_origin = true;
-                for name in &CREDENTIALS {
-                    request.headers_mut().remove(name);
-                }
+                remove_secrets(request.headers_mut());
             }
             (request, template) = Template::of(request, None);
             let call = send(request, extensions, next.clone(), step);
@@ -161,6 +159,18 @@ impl Template {
             Replay::Impossible => return None,
         };
         Some(request)
+    }
+}
+
+/// Those that reqwest removes, and any marked sensitive, as an API key from a file is.
+fn remove_secrets(headers: &mut HeaderMap) {
+    let marked: Vec<_> = headers
+        .iter()
+        .filter(|(_, value)| value.is_sensitive())
+        .map(|(name, _)| name.clone())
+        .collect();
+    for name in CREDENTIALS.iter().chain(&marked) {
+        headers.remove(name);
     }
 }
 
