@@ -6,10 +6,9 @@ FROM ${BUILDER_IMAGE} AS builder
 ARG CARGO_PROFILE=release
 WORKDIR /src
 COPY . .
-RUN cargo build --locked --profile "$CARGO_PROFILE" --bin hopline-demo \
-    && mv target/*/hopline-demo /hopline-demo \
-    && strip /hopline-demo \
-    && rm -r target
+RUN cargo build --locked --profile "$CARGO_PROFILE" --bin hopline-demo --target-dir /tmp/target \
+    && strip -o /hopline-demo /tmp/target/*/hopline-demo \
+    && rm -r /tmp/target
 
 FROM ${RUNTIME_IMAGE}
 COPY --from=builder /hopline-demo /usr/local/bin/hopline-demo

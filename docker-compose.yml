@@ -11,7 +11,10 @@ x-service: &service
   environment:
     - OTEL_EXPORTER_OTLP_ENDPOINT
     - RUST_LOG
-  networks: [chain]
+  # With ndots set, Docker does not ask an outside resolver for a name without a dot. So the name
+  # of a stopped service fails at once.
+  dns_opt: ["ndots:1"]
+  dns_search: .
   read_only: true
   healthcheck:
     test: [CMD, /usr/local/bin/hopline-demo, probe, "http://127.0.0.1:8080/health"]
@@ -23,7 +26,6 @@ services:
   gateway:
     <<: *service
     command: [serve, /etc/hopline/gateway.toml]
-    networks: [chain, edge]
     ports:
       - "127.0.0.1:${GATEWAY_PORT:-8080}:8080"
     depends_on:
@@ -44,12 +46,5 @@ services:
   jaeger:
     profiles: [jaeger]
     image: jaegertracing/jaeger:2.10.0
-    networks: [chain, edge]
     ports:
       - "127.0.0.1:${JAEGER_PORT:-16686}:16686"
-
-networks:
-  # With no way out, the name of a stopped service fails at once and not at an outside resolver.
-  chain:
-    internal: true
-  edge:

@@ -104,7 +104,7 @@ check "inventory paused: a 504 within the time-out" "$(ask_with_ids 4)" '504 hop
 docker unpause "${ids[inventory]}" >/dev/null
 check_chain_is_whole "inventory unpaused"
 
-network=${COMPOSE_PROJECT_NAME}_chain
+network=${COMPOSE_PROJECT_NAME}_default
 docker network disconnect "$network" "${ids[inventory]}"
 check "inventory cut off: a 504 within the time-out" "$(ask_with_ids 4)" '504 hop=2 id=r session=s'
 docker network connect --alias inventory "$network" "${ids[inventory]}"

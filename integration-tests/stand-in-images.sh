@@ -20,8 +20,8 @@ copy_packages() {
   dpkg-query --listfiles "$@" | grep '^/' | grep -vE '^/usr/share/(doc|man|locale|info)/' |
     sed -E 's,^/(bin|sbin|lib|lib64)/,/usr/\1/,' | sort -u |
     while read -r file; do
-      if [ -f "$file" ]; then echo "$file"; fi
-    done | xargs -d '\n' cp --archive --parents --target-directory "$root"
+      if [ -f "$file" ]; then echo "${file#/}"; fi
+    done | tar -C / --files-from - -c | tar -C "$root" -x
 }
 
 with_dependencies() {
@@ -47,7 +47,9 @@ replace-with = "vendored"
 [source.vendored]
 directory = "/vendor"
 TOML
-tar -C "$builder" -c . | docker import --change "LABEL $3" --change 'ENV PATH=/usr/local/bin:/usr/bin' - "$1"
+# As a volume, the build directory bypasses the storage driver, which may be slow.
+tar -C "$builder" -c . | docker import --change 'VOLUME /tmp' \
+  --change "LABEL $3" --change 'ENV PATH=/usr/local/bin:/usr/bin' - "$1"
 
 # Like the real one, it has a C library and no shell.
 copy_packages "$tree/runtime" libc6 libgcc-s1

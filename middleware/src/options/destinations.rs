@@ -20,7 +20,8 @@ impl Destinations {
         patterns.iter().map(parse).collect::<Result<_, _>>().map(|list| Self(Some(list)))
     }
 
-    pub(crate) fn is_limited(&self) -> bool {
+    #[cfg(feature = "reqwest")]
+pub(crate) fn is_limited(&self) -> bool {
         self.0.is_some()
     }
 
