@@ -46,5 +46,7 @@ services:
   jaeger:
     profiles: [jaeger]
     image: jaegertracing/jaeger:2.10.0
+    environment:
+      - JAEGER_LISTEN_HOST=0.0.0.0
     ports:
       - "127.0.0.1:${JAEGER_PORT:-16686}:16686"
