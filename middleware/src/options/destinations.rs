@@ -21,7 +21,7 @@ impl Destinations {
     }
 
     #[cfg(feature = "reqwest")]
-pub(crate) fn is_limited(&self) -> bool {
+    pub(crate) fn is_limited(&self) -> bool {
         self.0.is_some()
     }
 
