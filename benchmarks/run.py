@@ -145,7 +145,7 @@ def main():
     groups = [group for group, _, _ in COMPARISONS]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(groups)}, scaling, throughput; all by default")
-    parser.add_argument("--rounds", type=int, default=21, help="wrk runs for each chain")
+    parser.add_argument("--rounds", type=int, default=15, help="wrk runs for each chain")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - {*groups, "scaling", "throughput"}:
         parser.error(f"no part is named {', '.join(unknown)}")
