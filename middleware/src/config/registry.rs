@@ -3,7 +3,7 @@
 use std::{collections::BTreeMap, error::Error, fmt, sync::Arc};
 
 use http::Method;
-use reqwest::Url;
+
 use reqwest_middleware::{ClientWithMiddleware, RequestBuilder};
 
 use super::{
@@ -179,11 +179,6 @@ impl NamedClient {
         Ok(Self { base_url, client: builder.build()? })
     }
 
-    /// The URL that paths are joined to.
-    pub fn base_url(&self) -> &Url {
-        self.base_url.url()
-    }
-
     /// Starts a call to a path below the base URL. A leading `/` on the path and a trailing one on
     /// the base make no difference, and an empty path is the base URL itself.
     ///
@@ -204,7 +199,7 @@ impl NamedClient {
 impl fmt::Debug for NamedClient {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("NamedClient")
-            .field("base_url", &self.base_url().as_str())
+            .field("base_url", &self.base_url.url().as_str())
             .finish_non_exhaustive()
     }
 }

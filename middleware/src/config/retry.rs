@@ -1,6 +1,6 @@
 //! The `retry` table, and which of its rules a call falls under.
 
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
 use http::{Method, StatusCode};
 use reqwest_retry::{Jitter, policies::ExponentialBackoff};
@@ -32,7 +32,7 @@ pub(super) struct Rules(Vec<Rule>);
 pub(super) struct Rule {
     methods: Vec<Method>,
     path: Option<String>,
-    pub(super) statuses: Vec<StatusCode>,
+    pub(super) statuses: Arc<[StatusCode]>,
     pub(super) backoff: ExponentialBackoff,
 }
 

@@ -1,18 +1,15 @@
 //! Runs reqwest-retry under the rule that a call falls under.
 
-use std::time::SystemTime;
+use std::{sync::Arc, time::SystemTime};
 
-use http::Extensions;
+use http::{Extensions, StatusCode};
 use reqwest::{Request, Response};
 use reqwest_middleware::{Error, Middleware, Next, Result};
 use reqwest_retry::{
     RetryDecision, RetryError, RetryPolicy, RetryTransientMiddleware, Retryable, RetryableStrategy,
 };
 
-use super::{
-    base_url::BaseUrl,
-    retry::{Rule, Rules},
-};
+use super::{base_url::BaseUrl, retry::Rules};
 use crate::{Context, client::reqwest::context_of};
 
 pub(super) struct Retries {
@@ -35,8 +32,10 @@ impl Middleware for Retries {
             return next.run(request, extensions).await;
         };
         let policy = WithinDeadline { backoff: rule.backoff, context: context_of(extensions) };
-        let retrying =
-            RetryTransientMiddleware::new_with_policy_and_strategy(policy, Transient::of(rule));
+        let retrying = RetryTransientMiddleware::new_with_policy_and_strategy(
+            policy,
+            Transient(rule.statuses.clone()),
+        );
         retrying.handle(request, extensions, next).await.map_err(last_error)
     }
 }
@@ -74,13 +73,7 @@ impl<P: RetryPolicy> RetryPolicy for WithinDeadline<P> {
     }
 }
 
-struct Transient(Vec<http::StatusCode>);
-
-impl Transient {
-    fn of(rule: &Rule) -> Self {
-        Self(rule.statuses.clone())
-    }
-}
+struct Transient(Arc<[StatusCode]>);
 
 impl RetryableStrategy for Transient {
     fn handle(&self, result: &Result<Response>) -> Option<Retryable> {

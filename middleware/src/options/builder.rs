@@ -318,9 +318,8 @@ impl OptionsBuilder {
         let reserved = names.all().into_iter().cloned().chain(self.fixed_names()).collect();
         let mut rules = FieldRules::new(&self.fields, reserved)
             .map_err(|cause| BuildError::new("fields", cause))?;
-        let is_credential = |name: &&HeaderName| rules.find_sent(name).is_some();
-        if let Some(name) =
-            CREDENTIALS.iter().find(is_credential).filter(|_| self.destinations.is_none())
+        let is_sent = |name: &&HeaderName| rules.find_sent(name).is_some();
+        if let Some(name) = CREDENTIALS.iter().find(is_sent).filter(|_| self.destinations.is_none())
         {
             let cause = format!("`{name}` holds credentials, so it needs a list of `destinations`");
             return Err(BuildError::new("fields", cause));
