@@ -132,3 +132,16 @@ async fn the_extractor_says_when_the_layer_is_missing() {
     assert!(response.text().await.unwrap().contains("PropagationLayer"));
     assert_eq!(Http::One.get(&format!("{url}/optional"), &[]).await.text().await.unwrap(), "None");
 }
+
+/// Some lengths are checked in blocks, which must leave no byte out.
+#[test]
+fn a_bad_byte_is_found_at_every_place_of_every_length() {
+    let context = Context::new();
+    for length in 1..=64 {
+        context.set_session_id("x".repeat(length)).unwrap();
+        for place in 0..length {
+            let id = format!("{}\t{}", "x".repeat(place), "x".repeat(length - place - 1));
+            assert!(context.set_session_id(id).is_err(), "byte {place} of {length}");
+        }
+    }
+}
