@@ -82,6 +82,28 @@ async fn every_key_takes_effect() {
 }
 
 #[tokio::test]
+async fn the_second_format_version_keeps_its_meaning() {
+    let (logs, _guard) = Logs::flat("info");
+    let file = include_str!("../../config-v2.toml");
+    start_up(file).unwrap().get("orders").unwrap();
+
+    let peer = Peer::silent().await;
+    let options = parse(file, FileFormat::Toml).unwrap().propagation.builder();
+    let url = Http::One.relay(options, &[&peer.url]).await;
+    let sent = [("x-tenant", "acme"), ("cf-ray", "r"), ("session-id", "s"), ("x-plan", "p")];
+    let response = Http::One.get(&url, &sent).await;
+    let names = ["x-request-id", "request-id", "x-session-id", "accept-language", "x-plan"];
+    assert_eq!(names.map(|name| peer.last().all(name).concat()), ["r", "r", "s", "en", ""]);
+    assert!(peer.last().one("hop-timeout-ms").parse::<u32>().unwrap() > 20_000);
+    assert!(response.lacks("x-hop") && response.lacks("hop"));
+
+    let refused = Http::One.get(&format!("{url}/health"), &[]).await;
+    assert_eq!(refused.one("content-type"), "application/problem+json");
+    logs.objects(r#""x_tenant":"acme""#, 2).await;
+    assert_eq!(logs.containing("hopline::access").len(), 1);
+}
+
+#[tokio::test]
 async fn the_keys_for_logs_and_existing_systems_take_effect() {
     let (logs, _guard) = Logs::flat("info");
     let options = propagation(
