@@ -1,11 +1,9 @@
 //! One attempt at a call, from its headers to its answer.
 
-use std::{
-    mem,
-    time::{Duration, Instant},
-};
+use std::{mem, time::Duration};
 
 use http::HeaderMap;
+use tokio::time::Instant;
 
 use crate::{
     Context, DeadlineExceeded,
