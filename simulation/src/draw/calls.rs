@@ -1,0 +1,174 @@
+//! One call of a handler's.
+
+use axum::body::Body;
+use hopline::{Context, NoPropagation};
+use http::{HeaderValue, Method, Request, Response};
+use proptest::prelude::*;
+
+use super::{
+    Millis,
+    faults::{self, Fault},
+    some_of,
+    steps::Scope,
+};
+use crate::world::{PATIENCE, journal, marks::mark, network, tap, within};
+
+/// Calls stop here, so that a loop of services ends.
+const MAX_DEPTH: usize = 3;
+
+#[derive(Debug, Clone)]
+pub(crate) struct Call {
+    /// A service, or else the third party.
+    to: Option<usize>,
+    pub(super) fault: Option<Fault>,
+    manner: Vec<Manner>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Manner {
+    Post,
+    Grpc,
+    InProcess,
+    ForwardsHeaders,
+    /// By `remove_headers`, after forwarding.
+    CleansHeaders,
+    OwnToken,
+    OptsOut,
+    ReusesExtensions,
+    /// The fault strikes the first attempt alone.
+    Recovers,
+    HangsUpAfter(Millis),
+}
+
+const MANNERS: &[(Manner, u8)] = &[
+    (Manner::Post, 15),
+    (Manner::Grpc, 20),
+    (Manner::InProcess, 20),
+    (Manner::ForwardsHeaders, 25),
+    (Manner::CleansHeaders, 25),
+    (Manner::OwnToken, 25),
+    (Manner::OptsOut, 8),
+    (Manner::ReusesExtensions, 25),
+    (Manner::Recovers, 50),
+    (Manner::HangsUpAfter(100), 10),
+];
+
+pub(super) fn call() -> impl Strategy<Value = Call> {
+    (prop::option::weighted(0.75, 0..5_usize), faults::fault(), some_of(MANNERS))
+        .prop_map(|(to, fault, manner)| Call { to, fault, manner })
+}
+
+impl Call {
+    /// Makes the call, and reads its answer to the end.
+    pub(crate) async fn make(&self, scope: &Scope) {
+        let Some((note, request)) = self.begin(scope) else { return };
+        within(self.patience(), async {
+            if let Some(answer) = note.send(scope, request).await {
+                let is_whole = tap::read(answer.into_body()).await;
+                note.change(|call| call.is_read_whole = is_whole);
+            }
+        })
+        .await;
+    }
+
+    /// Makes the call, and leaves its body to the response.
+    pub(crate) async fn open(&self, scope: &Scope) -> Option<Body> {
+        let (note, request) = self.begin(scope)?;
+        let answer = within(self.patience(), note.send(scope, request)).await??;
+        note.change(|call| call.is_relayed = true);
+        Some(answer.into_body())
+    }
+
+    fn has(&self, manner: Manner) -> bool {
+        self.manner.contains(&manner)
+    }
+
+    fn patience(&self) -> Millis {
+        match self.manner.last() {
+            Some(Manner::HangsUpAfter(time)) => *time,
+            _ => PATIENCE,
+        }
+    }
+
+    fn begin(&self, scope: &Scope) -> Option<(CallNote, Request<Body>)> {
+        if scope.depth == MAX_DEPTH {
+            return None;
+        }
+        let mut request = Request::new(Body::empty());
+        let context = Context::current();
+        let headers = request.headers_mut();
+        let mut has_unknown_copies = false;
+        if self.has(Manner::ForwardsHeaders) {
+            headers.clone_from(&scope.request_headers);
+            for name in ["content-type", "if-none-match"] {
+                headers.remove(name);
+            }
+            match &context {
+                Some(context) if self.has(Manner::CleansHeaders) => context.remove_headers(headers),
+                _ => has_unknown_copies = !headers.contains_key(scope.world.system.id_headers()[1]),
+            }
+        }
+        if self.has(Manner::OwnToken) {
+            headers.insert("authorization", mark(scope.owner, "own").parse().unwrap());
+        }
+        if self.has(Manner::Grpc) {
+            headers.insert("content-type", HeaderValue::from_static("application/grpc"));
+        }
+        if self.has(Manner::Grpc) || self.has(Manner::Post) {
+            *request.method_mut() = Method::POST;
+        }
+        if self.has(Manner::OptsOut) {
+            request.extensions_mut().insert(NoPropagation);
+        }
+        let call = journal::Call {
+            owner: scope.owner,
+            from: Some(scope.service),
+            visit: scope.visit,
+            depth: scope.depth + 1,
+            fault: self.fault,
+            manner: self.manner.clone(),
+            has_unknown_copies,
+            started: scope.world.now(),
+            due: scope.due,
+            envoys_time: scope.envoys_time,
+            attached_plan: scope.baggage.attached,
+            set_plan: *scope.baggage.set.lock().unwrap(),
+            ..journal::Call::default()
+        };
+        let (number, url) = network::begin_call(&scope.world, call, self.to);
+        *request.uri_mut() = url;
+        let reuses_extensions = self.has(Manner::ReusesExtensions);
+        Some((CallNote { scope: scope.clone(), number, reuses_extensions }, request))
+    }
+}
+
+/// A call's entry in the journal. The call has ended for the application when this is dropped.
+struct CallNote {
+    scope: Scope,
+    number: usize,
+    reuses_extensions: bool,
+}
+
+impl CallNote {
+    fn change(&self, change: impl FnOnce(&mut journal::Call)) {
+        change(&mut self.scope.world.journal().calls[self.number]);
+    }
+
+    async fn send(&self, scope: &Scope, request: Request<Body>) -> Option<Response<Body>> {
+        let client = scope.world.client(scope.service);
+        let answer = client.send(scope, request, self.reuses_extensions).await;
+        let status = answer.as_ref().map(Response::status);
+        self.change(|call| (call.returned, call.status) = (Some(scope.world.now()), status));
+        *scope.last_answer.lock().unwrap() = answer.as_ref()?.headers().clone();
+        answer
+    }
+}
+
+impl Drop for CallNote {
+    fn drop(&mut self) {
+        let mut is_before_response = false;
+        self.scope.note(|visit| is_before_response = visit.is_handling);
+        let now = self.scope.world.now();
+        self.change(|call| (call.ended, call.is_before_response) = (now, is_before_response));
+    }
+}

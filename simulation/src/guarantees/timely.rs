@@ -1,0 +1,121 @@
+//! Nothing waits past its deadline, no callee is told of more time than there is, and retries stay
+//! within their limits.
+
+use super::Findings;
+use crate::{
+    draw::{
+        calls::Manner,
+        clients::{CALLS_PER_RETRY, Client, MAX_ATTEMPTS},
+        options::Setting,
+    },
+    world::{
+        Run,
+        journal::{Call, Visit, number},
+    },
+};
+
+pub(super) fn check(run: &Run, findings: &mut Findings) {
+    for visit in &run.journal.visits {
+        check_request(run, visit, findings);
+    }
+    for (number, service, call) in run.journal.handlers_calls() {
+        check_waits(run, service, call, findings);
+        check_attempts(run, number, call, findings);
+    }
+    for service in 0..run.system.services.len() {
+        if run.system.services[service].client == Client::ProvidedWithBudget {
+            check_budget(run, service, findings);
+        }
+    }
+}
+
+fn check_request(run: &Run, visit: &Visit, findings: &mut Findings) {
+    let exchange = &visit.exchange;
+    let waited_until = exchange.responded.unwrap_or(exchange.ended);
+    if let Some(due) = visit.due(&run.system) {
+        // Exception: while it waits for readiness, a layer knows only the service's longest limit.
+        let last = due.max(visit.admitted.unwrap_or(waited_until));
+        findings.require(waited_until <= last, "a response starts by its deadline", (due, visit));
+        let is_late = visit.handler.is_some_and(|(began, ..)| began > due);
+        findings.require(!is_late, "no handler begins past its deadline", (due, visit));
+    }
+    let limits = run.system.settings(visit.service).filter_map(|setting| match setting {
+        Setting::Deadline(limit) => Some(limit),
+        _ => None,
+    });
+    if let Some(limit) = limits.last()
+        && !visit.is_behind_buffer(&run.system)
+    {
+        let is_in_time = waited_until <= exchange.started + limit;
+        findings.require(is_in_time, "no request is queued past the service's limit", visit);
+    }
+    if let Some((began, due, told)) = visit.handler {
+        // Behind a buffer, the layer may count a part of the time in it.
+        let is_true = told == due.map(|due| due.max(began))
+            || visit.is_behind_buffer(&run.system) && told.is_some() && told < due;
+        findings.require(is_true, "a handler is told its true deadline", (due, told));
+    }
+}
+
+fn check_waits(run: &Run, service: usize, call: &Call, findings: &mut Findings) {
+    let Some(due) = call.due else { return };
+    let last = due.max(call.started);
+    let returned = call.returned.unwrap_or(call.ended);
+    findings.require(returned <= last, "a call returns by its deadline", call);
+
+    // Exceptions: only these clients can wrap a body, and none is cut while the response streams.
+    let client = run.system.services[service].client;
+    let wraps_body = client.is_reqwest() || client.is_grpc() && call.manner.contains(&Manner::Grpc);
+    let response = call.visit.map(|visit| &run.journal.visits[visit].exchange);
+    let is_streaming =
+        response.is_some_and(|it| it.responded.is_some_and(|at| at <= last) && last <= it.ended);
+    if wraps_body && !is_streaming {
+        findings.require(call.ended <= last, "an answer's body is cut at the deadline", call);
+    }
+}
+
+fn check_attempts(run: &Run, call_number: usize, call: &Call, findings: &mut Findings) {
+    let attempts = run.journal.attempts_of(call_number);
+    let is_redirected = call.fault.is_some_and(|fault| fault.is_redirect());
+    let most = MAX_ATTEMPTS + usize::from(is_redirected);
+    findings.require(attempts.len() <= most, "a call stays within its attempts", call);
+
+    // Exception: a header that is forwarded to a host that gets no ids is the application's.
+    let may_be_own = call.manner.contains(&Manner::ForwardsHeaders);
+    // Exception: a queue beneath the client's layer holds a call whose headers are written.
+    let is_queued =
+        call.from.is_some_and(|it| run.system.services[it].client == Client::TowerAboveBuffer);
+    for attempt in attempts {
+        let exchange = &attempt.exchange;
+        let written = if is_queued { call.started } else { exchange.started };
+        let left = call.due.map(|due| due.saturating_sub(written));
+        findings.require(left != Some(0), "no call is sent past its deadline", call);
+        let gets_ids = !call.manner.contains(&Manner::OptsOut) && attempt.visit.is_some();
+        let told = number(&exchange.request, "hop-timeout-ms");
+        if gets_ids && left.is_some() {
+            findings.require(told.is_some(), "a callee is told of the deadline", (call, attempt));
+        }
+        if gets_ids || !may_be_own {
+            findings.require(
+                left.is_none() || told <= left,
+                "a callee is told of no more time than is left",
+                (told, call),
+            );
+            // Exception: a call that may be passing the request's body on has no such bound.
+            let is_bound = call.envoys_time.is_some() && exchange.method == http::Method::GET;
+            let rule = "a callee is told of no more time than Envoy gave";
+            findings.require(!is_bound || told <= call.envoys_time, rule, (told, call));
+        }
+    }
+}
+
+fn check_budget(run: &Run, service: usize, findings: &mut Findings) {
+    let (mut calls, mut retries) = (0, 0);
+    for (number, _, call) in run.journal.handlers_calls().filter(|(_, from, _)| *from == service) {
+        let first = 1 + usize::from(call.fault.is_some_and(|fault| fault.is_redirect()));
+        calls += 1;
+        retries += run.journal.attempts_of(number).len().saturating_sub(first);
+    }
+    let is_within = retries * CALLS_PER_RETRY <= calls;
+    findings.require(is_within, "retries stay within their budget", (calls, retries));
+}

@@ -1,0 +1,106 @@
+//! Apart from hopline's headers and refusals, callers get what they would without hopline. No
+//! refusal can be taken for a success, and a second layer or middleware changes nothing.
+
+use http::{HeaderMap, Method};
+
+use super::Findings;
+use crate::{
+    draw::{
+        System,
+        clients::Client,
+        layers::{Layer, Mount},
+    },
+    world::{
+        self, Run,
+        journal::{Exchange, text},
+        marks::has_kind,
+    },
+};
+
+const APPLICATIONS_HEADERS: [&str; 6] =
+    ["x-app", "content-type", "cache-control", "etag", "location", "grpc-status"];
+
+pub(super) fn check(run: &Run, findings: &mut Findings) {
+    for visit in run.journal.visits.iter().filter(|visit| visit.exchange.is_refusal) {
+        let exchange = &visit.exchange;
+        let is_http_failure = exchange.status.is_some_and(|status| status.as_u16() >= 400);
+        let is_grpc_failure = exchange.method == Method::POST
+            && text(&exchange.request).contains("application/grpc")
+            && exchange.response.get("grpc-status").is_some_and(|status| status != "0");
+        let rule = "no refusal can be taken for a success";
+        findings.require(is_http_failure || is_grpc_failure, rule, exchange.text());
+    }
+    if !has_stepped_in(run) {
+        let twin = world::run(&System { has_hopline: false, ..run.system.clone() });
+        let rule = "the application's exchanges are as without hopline";
+        compare(applications_view(run), applications_view(&twin), rule, findings);
+    }
+    if has_double(&run.system) {
+        let twin = world::run(&System { has_doubles: false, ..run.system.clone() });
+        let rule = "a second layer or middleware changes nothing";
+        compare(run.transcript(), twin.transcript(), rule, findings);
+    }
+}
+
+/// Whether a refusal, a deadline or the retry guard has done what it is there for.
+fn has_stepped_in(run: &Run) -> bool {
+    let journal = &run.journal;
+    let is_guarded = |it: &Exchange| {
+        it.request.contains_key("hop-retried") || it.response.contains_key("hop-retried")
+    };
+    // A retry that would pass the deadline is not waited for.
+    const LONGEST_BACKOFF: u64 = 200;
+    journal.visits.iter().any(|it| it.exchange.is_refusal || is_guarded(&it.exchange))
+        || journal.visits.iter().any(|it| {
+            let waited_until = it.exchange.responded.unwrap_or(it.exchange.ended);
+            it.due(&run.system).is_some_and(|due| due <= waited_until)
+        })
+        || journal
+            .calls
+            .iter()
+            .any(|it| it.due.is_some_and(|due| due <= it.ended + LONGEST_BACKOFF))
+}
+
+fn has_double(system: &System) -> bool {
+    let mut has_double = false;
+    for service in &system.services {
+        let has_second_layer = service.layers.contains(&Layer::SecondHopline);
+        // Exception: on a nested router, a second layer is there to tell the route.
+        if has_second_layer && service.mount == Mount::Nested {
+            return false;
+        }
+        let doubled =
+            [Client::MiddlewareTwice, Client::ProvidedWithMiddlewareToo, Client::TowerTwice];
+        has_double |= has_second_layer || doubled.contains(&service.client);
+    }
+    has_double
+}
+
+fn applications_view(run: &Run) -> Vec<String> {
+    let own = |headers: &HeaderMap| -> HeaderMap {
+        let own = headers.iter().filter(|(name, value)| {
+            APPLICATIONS_HEADERS.contains(&name.as_str())
+                || has_kind(value.to_str().unwrap(), &["own"])
+        });
+        own.map(|(name, value)| (name.clone(), value.clone())).collect()
+    };
+    let attempts = run.journal.attempts.iter().map(|attempt| {
+        let exchange = &attempt.exchange;
+        let mut request = own(&exchange.request);
+        // A token is the application's own only on the call that it was made for.
+        if !run.journal.calls[attempt.call].manner.contains(&crate::draw::calls::Manner::OwnToken) {
+            request.remove("authorization");
+        }
+        let (response, trailers) = (own(&exchange.response), own(&exchange.trailers));
+        let (method, body) = (exchange.method.clone(), exchange.body.clone());
+        Exchange { request, response, trailers, method, body, ..*exchange }.text()
+    });
+    let calls =
+        run.journal.calls.iter().map(|it| format!("{:?}", (it.status, it.is_read_whole, it.ended)));
+    attempts.chain(calls).collect()
+}
+
+fn compare(own: Vec<String>, twins: Vec<String>, rule: &'static str, findings: &mut Findings) {
+    let first_difference = own.iter().zip(&twins).find(|(own, twins)| own != twins);
+    findings.require(own == twins, rule, (own.len(), twins.len(), first_difference));
+}

@@ -1,0 +1,107 @@
+//! What is told of each attempt at a call.
+
+use super::{Findings, having, millis};
+use crate::{
+    draw::{calls::Manner, clients::Client, options::Setting},
+    world::{
+        Run,
+        journal::{Attempt, Call, Report, text},
+        network::FIRST_PORT,
+    },
+};
+
+pub(super) fn check(run: &Run, findings: &mut Findings) {
+    let (system, journal) = (&run.system, &run.journal);
+    for (number, service, call) in journal.handlers_calls() {
+        let port = (FIRST_PORT + number).to_string();
+        let attempts = journal.attempts_of(number);
+        let client = system.services[service].client;
+        // An attempt that the deadline stops, or that is given up in a buffer, never leaves.
+        let has_run_out = call.due.is_some_and(|due| due <= call.ended);
+        let is_buffered = client == Client::TowerAboveBuffer || client == Client::BeginCall;
+        let counts = attempts.len()..=attempts.len() + usize::from(has_run_out || is_buffered);
+
+        let lines = having(&journal.events, &[("target", "hopline::call"), ("port", &port)]);
+        let spans = having(&journal.spans, &[("kind", "Client"), ("server.port", &port)]);
+        let measured = having(&journal.measurements, &[("server.port", &port)]);
+        let has_lines = system.has(service, Setting::CallLog) && !system.subscriber.is_none();
+        if has_lines {
+            findings.require(
+                counts.contains(&lines.len()),
+                "an attempt has one line",
+                (&lines, call),
+            );
+            findings.require(
+                call.returned.is_none() || !lines.is_empty(),
+                "a call has a line",
+                call,
+            );
+            check_lines(client, call, &attempts, &lines, findings);
+        }
+        if system.has(service, Setting::Metrics) {
+            let is_one_each =
+                counts.contains(&measured.len()) && (!has_lines || lines.len() == measured.len());
+            findings.require(is_one_each, "an attempt has one measurement", (&measured, call));
+        }
+        if system.exports_spans(service) {
+            let is_one_each =
+                counts.contains(&spans.len()) && (!has_lines || lines.len() == spans.len());
+            findings.require(is_one_each, "an attempt has one span", (&spans, &lines, call));
+            for (attempt, span) in attempts.iter().zip(spans) {
+                check_trace_headers(call, attempt, span, findings);
+            }
+        }
+    }
+}
+
+fn check_lines(
+    client: Client,
+    call: &Call,
+    attempts: &[&Attempt],
+    lines: &[&Report],
+    findings: &mut Findings,
+) {
+    let numbers = lines.iter().map(|line| line.get("attempt").unwrap_or_default());
+    let is_in_order = numbers.eq((1..=lines.len()).map(|number| number.to_string()));
+    findings.require(is_in_order, "a call's attempts count from 1", lines);
+
+    let ends_with_body = client.is_grpc() && call.manner.contains(&Manner::Grpc);
+    for (attempt, line) in attempts.iter().zip(lines) {
+        let exchange = &attempt.exchange;
+        let is_true = line.get("status") == exchange.status.as_ref().map(|it| it.as_str())
+            && line.get("host") == Some(&attempt.host)
+            && (ends_with_body || (line.get("outcome") == Some("ok")) == exchange.status.is_some());
+        findings.require(is_true, "an attempt's line says how it ended", (line, attempt));
+        if !ends_with_body && client != Client::TowerAboveBuffer {
+            let ended = exchange.responded.unwrap_or(exchange.ended);
+            let is_true = millis(line) == Some(ended - exchange.started);
+            findings.require(is_true, "an attempt's line has its duration", (line, attempt));
+        }
+        if ends_with_body && !call.is_relayed && exchange.status.is_some() {
+            let is_success = call.is_read_whole && exchange.trailers.contains_key("grpc-status");
+            let is_true = (line.get("grpc_status") == Some("OK")) == is_success;
+            findings.require(is_true, "a gRPC call's line has its status", (line, attempt));
+        }
+    }
+}
+
+fn check_trace_headers(call: &Call, attempt: &Attempt, span: &Report, findings: &mut Findings) {
+    let headers = &attempt.exchange.request;
+    // Exception: a trace header that the application forwards wins.
+    if call.manner.contains(&Manner::ForwardsHeaders) || !headers.contains_key("traceparent") {
+        return;
+    }
+    let sent = text(headers);
+    let names_span = span.get("span_id").is_some_and(|id| sent.contains(&format!("-{id}-")));
+    findings.require(names_span, "an attempt sends its own span", (span, &sent));
+
+    // A plan that is set inside one scope may or may not outlast an outer scope's.
+    let plans = match (call.attached_plan, call.set_plan) {
+        (Some(attached), Some(set)) if set > attached => vec![attached, set],
+        (attached, set) => attached.or(set).into_iter().collect(),
+    };
+    let is_first = attempt.exchange.started == call.started;
+    let has_plan = plans.iter().any(|plan| sent.contains(&format!("plan{plan}.")));
+    let rule = "a call sends the baggage that was given last";
+    findings.require(plans.is_empty() || !is_first || has_plan, rule, (&plans, &sent));
+}

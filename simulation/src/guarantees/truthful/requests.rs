@@ -1,0 +1,125 @@
+//! What is told of each request.
+
+use hopline::logs::Layout;
+
+use super::{Findings, having, json_lines, millis};
+use crate::{
+    draw::{layers::ROUTE, options::Setting, subscribers::Format},
+    world::{
+        Run,
+        journal::{End, Report, Visit, is_grpc},
+    },
+};
+
+pub(super) fn check(run: &Run, findings: &mut Findings) {
+    let (system, journal) = (&run.system, &run.journal);
+    for (number, visit) in journal.visits.iter().enumerate() {
+        let has = |setting| system.has(visit.service, setting);
+        // Exception: a request that is dropped before the layer is called is never seen.
+        let is_seen = visit.admitted.is_some();
+        let path = format!("/api/v{number}/");
+        let access = [("target", "hopline::access"), ("path", &*path)];
+
+        let has_line = is_seen && has(Setting::AccessLog) && !has(Setting::AccessLogExclude);
+        let has_line = has_line && !system.subscriber.is_none();
+        let lines = having(&journal.events, &access);
+        findings.require(lines.len() == usize::from(has_line), "a request has one line", visit);
+        if let [line] = lines[..] {
+            check_line(run, visit, line, findings);
+        }
+
+        let spans = having(&journal.spans, &[("kind", "Server"), ("url.path", &path)]);
+        let has_span = is_seen && system.exports_spans(visit.service);
+        findings.require(spans.len() == usize::from(has_span), "a request has one span", visit);
+        let records = having(&journal.log_records, &access);
+        if has(Setting::Traces) && has(Setting::TracesExclude) {
+            findings.require(records.is_empty(), "an excluded path exports no record", &records);
+        }
+        let [span] = spans[..] else { continue };
+        check_span(visit, span, findings);
+        if has_line {
+            let is_in_span =
+                matches!(records[..], [it] if it.get("span_id") == span.get("span_id"));
+            findings.require(is_in_span, "the access record is in its span", (&records, span));
+            check_span_id(run, &path, span, findings);
+        }
+    }
+    for service in (0..system.services.len()).filter(|it| system.has(*it, Setting::Metrics)) {
+        check_measurements(run, service, findings);
+    }
+}
+
+fn status(visit: &Visit) -> Option<&str> {
+    visit.exchange.status.as_ref().map(|status| status.as_str())
+}
+
+fn route(visit: &Visit) -> Option<&str> {
+    if visit.has_route { Some(ROUTE) } else { None }
+}
+
+fn check_line(run: &Run, visit: &Visit, line: &Report, findings: &mut Findings) {
+    let exchange = &visit.exchange;
+    let has_run_out = visit.due(&run.system).is_some_and(|due| due <= exchange.ended);
+    let outcomes: &[_] = match exchange.end {
+        _ if exchange.is_refusal => &["refused", "timeout"],
+        End::Whole => &["ok"],
+        End::Failed => &["error"],
+        End::Panicked => &["panic"],
+        End::Dropped if exchange.status.is_none() && has_run_out => &["timeout", "cancelled"],
+        End::Dropped => &["cancelled"],
+    };
+    let is_true = line.get("status") == status(visit)
+        && line.get("outcome").is_some_and(|outcome| outcomes.contains(&outcome));
+    findings.require(is_true, "a request's line says how it ended", (line, visit));
+    findings.require(line.get("route") == route(visit), "a line has the route", (line, visit));
+
+    // Exception: the time in a buffer outside the layer is not seen.
+    if !visit.is_behind_buffer(&run.system) {
+        // A refusal is whole at once, whenever its caller reads it.
+        let ended = if exchange.is_refusal { exchange.responded } else { Some(exchange.ended) };
+        let is_true = millis(line).map(|it| exchange.started + it) == ended;
+        findings.require(is_true, "a request's line has its duration", (line, visit));
+    }
+}
+
+fn check_span(visit: &Visit, span: &Report, findings: &mut Findings) {
+    // Such a span follows the RPC conventions.
+    if span.get("rpc.system.name").is_some() {
+        return;
+    }
+    let is_plain = !is_grpc(&visit.exchange.method, &visit.exchange.request);
+    let is_true = is_plain
+        && span.get("http.response.status_code") == status(visit)
+        && span.get("http.route") == route(visit);
+    findings.require(is_true, "a request's span has its status and its route", (span, visit));
+}
+
+fn check_span_id(run: &Run, path: &str, span: &Report, findings: &mut Findings) {
+    if run.system.subscriber.format != Some(Format::Json(Layout::Plain)) {
+        return;
+    }
+    for line in json_lines(run) {
+        let text = |key| line.get(key).and_then(|value| value.as_str());
+        if text("path").is_some_and(|shown| shown.starts_with(path)) {
+            let is_same = text("span_id") == span.get("span_id");
+            findings.require(is_same, "the access line names its span", (&line, span));
+        }
+    }
+}
+
+fn check_measurements(run: &Run, service: usize, findings: &mut Findings) {
+    let fields = [("name", "http.server"), ("service", &*service.to_string())];
+    let measurements = having(&run.journal.measurements, &fields);
+    let mut measured: Vec<_> = measurements
+        .iter()
+        .map(|it| (it.get("http.response.status_code"), it.get("http.route")))
+        .collect();
+    let visits = run.journal.visits.iter();
+    let mut seen: Vec<_> = visits
+        .filter(|visit| visit.service == service && visit.admitted.is_some())
+        .map(|visit| (status(visit), route(visit)))
+        .collect();
+    measured.sort();
+    seen.sort();
+    findings.require(measured == seen, "a request has one measurement", (&measured, &seen));
+}

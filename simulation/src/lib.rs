@@ -1,0 +1,87 @@
+//! A simulation of hopline's six guarantees.
+//!
+//! `draw` makes a whole system from a seed, `world` runs it on paused time and notes all that comes
+//! out, and `guarantees` searches those notes. Nothing here predicts hopline's output. Each value
+//! bears its request's mark, and outputs are compared with each other and with those of a twin.
+
+mod coverage;
+mod draw;
+mod guarantees;
+mod world;
+
+use std::{fmt, ops::Range};
+
+use proptest::{
+    strategy::{Strategy, ValueTree},
+    test_runner::{Config, RngAlgorithm, TestRng, TestRunner},
+};
+
+pub use coverage::Coverage;
+use draw::System;
+use guarantees::Breach;
+
+/// The smallest system that was found to break a guarantee as its seed's system does.
+#[derive(Debug)]
+pub struct Failure {
+    seed: u64,
+    system: System,
+    breach: Breach,
+}
+
+impl fmt::Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { seed, system, breach } = self;
+        writeln!(f, "{breach}\n\n{system}")?;
+        write!(f, "replay: SIMULATION_SEEDS={seed} cargo test -p hopline-simulation")
+    }
+}
+
+/// What a range of seeds has shown.
+#[derive(Debug, Default)]
+pub struct Outcome {
+    /// One for each rule that was broken.
+    pub failures: Vec<Failure>,
+    /// Of the systems that broke none.
+    pub coverage: Coverage,
+}
+
+/// Draws each seed's system and checks it. Only one thread of a process may simulate, since
+/// `tracing` shares its filters' verdicts between threads.
+pub fn simulate(seeds: Range<u64>) -> Outcome {
+    let (systems, mut outcome) = (draw::system(), Outcome::default());
+    for seed in seeds {
+        let draw = || {
+            let rng = TestRng::from_seed(RngAlgorithm::ChaCha, &seed.to_le_bytes().repeat(4));
+            let mut runner = TestRunner::new_with_rng(Config::default(), rng);
+            systems.new_tree(&mut runner).expect("no draw is ever rejected")
+        };
+        let run = world::run(&draw().current());
+        let breaches = guarantees::check(&run);
+        if breaches.is_empty() {
+            outcome.coverage.count(&run);
+        }
+        for breach in breaches {
+            if outcome.failures.iter().all(|known| known.breach.rule != breach.rule) {
+                let failure = Failure { seed, system: run.system.clone(), breach };
+                outcome.failures.push(shrink(draw(), failure));
+            }
+        }
+    }
+    outcome
+}
+
+fn shrink(mut drawn: impl ValueTree<Value = System>, mut smallest: Failure) -> Failure {
+    let mut has_candidate = drawn.simplify();
+    while has_candidate {
+        let system = drawn.current();
+        let breaches = guarantees::check(&world::run(&system));
+        match breaches.into_iter().find(|breach| breach.rule == smallest.breach.rule) {
+            Some(breach) => {
+                smallest = Failure { system, breach, ..smallest };
+                has_candidate = drawn.simplify();
+            }
+            None => has_candidate = drawn.complicate(),
+        }
+    }
+    smallest
+}

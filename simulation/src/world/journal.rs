@@ -1,0 +1,184 @@
+//! What happened in a run, as the network and the application saw it, and what hopline told of it.
+
+use std::collections::BTreeMap;
+
+use http::{HeaderMap, Method, StatusCode};
+
+use crate::draw::{Millis, System, calls::Manner, faults::Fault, layers::Layer};
+
+#[derive(Default)]
+pub(crate) struct Journal {
+    pub(crate) calls: Vec<Call>,
+    pub(crate) attempts: Vec<Attempt>,
+    pub(crate) visits: Vec<Visit>,
+    pub(crate) jobs: usize,
+
+    /// Each event, whatever the format.
+    pub(crate) events: Vec<Report>,
+    /// The text that the format wrote.
+    pub(crate) lines: Vec<String>,
+    pub(crate) spans: Vec<Report>,
+    pub(crate) log_records: Vec<Report>,
+    pub(crate) measurements: Vec<Report>,
+    pub(crate) open_spans: usize,
+}
+
+/// An event, a span, a log record or a measurement, by its fields.
+#[derive(Debug, Default, Clone)]
+pub(crate) struct Report(pub(crate) BTreeMap<String, String>);
+
+impl Report {
+    pub(crate) fn get(&self, key: &str) -> Option<&str> {
+        self.0.get(key).map(String::as_str)
+    }
+
+    pub(crate) fn set(&mut self, key: impl ToString, value: impl ToString) {
+        self.0.insert(key.to_string(), value.to_string());
+    }
+}
+
+/// A handler's call, or a request from outside. Its number is in the port of its URL.
+#[derive(Debug, Default)]
+pub(crate) struct Call {
+    pub(crate) owner: usize,
+    /// The service, unless it comes from outside.
+    pub(crate) from: Option<usize>,
+    pub(crate) visit: Option<usize>,
+    pub(crate) depth: usize,
+    pub(crate) is_outsider: bool,
+    pub(crate) fault: Option<Fault>,
+    pub(crate) manner: Vec<Manner>,
+    /// It forwards the request's headers with no id among them, by which hopline could tell.
+    pub(crate) has_unknown_copies: bool,
+    pub(crate) due: Option<Millis>,
+    pub(crate) envoys_time: Option<Millis>,
+    pub(crate) attached_plan: Option<usize>,
+    pub(crate) set_plan: Option<usize>,
+    pub(crate) started: Millis,
+    /// When the client gave an answer or an error.
+    pub(crate) returned: Option<Millis>,
+    pub(crate) status: Option<StatusCode>,
+    pub(crate) is_read_whole: bool,
+    pub(crate) is_relayed: bool,
+    pub(crate) ended: Millis,
+    /// It ended before its visit's handler did.
+    pub(crate) is_before_response: bool,
+}
+
+/// A request and its response, at one point of the network.
+#[derive(Debug, Default)]
+pub(crate) struct Exchange {
+    pub(crate) method: Method,
+    pub(crate) request: HeaderMap,
+    pub(crate) started: Millis,
+    pub(crate) status: Option<StatusCode>,
+    pub(crate) response: HeaderMap,
+    pub(crate) responded: Option<Millis>,
+    pub(crate) is_refusal: bool,
+    pub(crate) body: String,
+    pub(crate) trailers: HeaderMap,
+    pub(crate) end: End,
+    pub(crate) ended: Millis,
+}
+
+#[derive(Debug, Default, Clone, Copy, PartialEq)]
+pub(crate) enum End {
+    #[default]
+    Dropped,
+    Whole,
+    Failed,
+    Panicked,
+}
+
+/// An exchange as it leaves a client.
+#[derive(Debug, Default)]
+pub(crate) struct Attempt {
+    pub(crate) call: usize,
+    pub(crate) host: String,
+    pub(crate) visit: Option<usize>,
+    pub(crate) is_from_cache: bool,
+    pub(crate) exchange: Exchange,
+}
+
+/// An exchange as it reaches a service. Its number is in its path.
+#[derive(Debug, Default)]
+pub(crate) struct Visit {
+    pub(crate) service: usize,
+    pub(crate) is_trusted: bool,
+    /// When it was given to hopline's layer.
+    pub(crate) admitted: Option<Millis>,
+    /// A layer of hopline's could see the route.
+    pub(crate) has_route: bool,
+    /// When the handler began, when its work was due, and when its context said so.
+    pub(crate) handler: Option<(Millis, Option<Millis>, Option<Millis>)>,
+    pub(crate) is_handling: bool,
+    pub(crate) exchange: Exchange,
+}
+
+impl Journal {
+    pub(crate) fn attempts_of(&self, call: usize) -> Vec<&Attempt> {
+        self.attempts.iter().filter(|attempt| attempt.call == call).collect()
+    }
+
+    /// The calls that services made, each with its number and its service.
+    pub(crate) fn handlers_calls(&self) -> impl Iterator<Item = (usize, usize, &Call)> {
+        self.calls.iter().enumerate().filter_map(|(number, call)| Some((number, call.from?, call)))
+    }
+}
+
+impl Visit {
+    pub(crate) fn is_behind_buffer(&self, system: &System) -> bool {
+        system.services[self.service].layers.contains(&Layer::OuterBuffer)
+    }
+
+    /// The least of the times that the request was given, from its arrival.
+    pub(crate) fn due(&self, system: &System) -> Option<Millis> {
+        let envoys = self.told(system, "x-envoy-expected-rq-timeout-ms");
+        let times = [
+            system.time_limit(self.service),
+            self.told(system, "hop-timeout-ms"),
+            if self.may_have_body() { None } else { envoys },
+        ];
+        // No layer can see the time in a queue outside it.
+        let arrived =
+            if self.is_behind_buffer(system) { self.admitted? } else { self.exchange.started };
+        Some(arrived + times.into_iter().flatten().min()?)
+    }
+
+    pub(crate) fn envoys_time(&self, system: &System) -> Option<Millis> {
+        if self.may_have_body() {
+            self.told(system, "x-envoy-expected-rq-timeout-ms")
+        } else {
+            None
+        }
+    }
+
+    fn may_have_body(&self) -> bool {
+        matches!(self.exchange.method, Method::POST | Method::PUT)
+    }
+
+    fn told(&self, system: &System, header: &str) -> Option<Millis> {
+        if !self.is_trusted || !system.has_deadlines(self.service) {
+            return None;
+        }
+        number(&self.exchange.request, header)
+    }
+}
+
+pub(crate) fn number(headers: &HeaderMap, name: &str) -> Option<u64> {
+    headers.get(name)?.to_str().ok()?.parse().ok()
+}
+
+pub(crate) fn is_grpc(method: &Method, headers: &HeaderMap) -> bool {
+    method == Method::POST && headers.get("content-type").is_some_and(|it| it == "application/grpc")
+}
+
+/// The headers in the order of their names, with sensitive values too.
+pub(crate) fn text(headers: &HeaderMap) -> String {
+    let mut lines: Vec<_> = headers
+        .iter()
+        .map(|(name, value)| format!("{name}: {}; ", String::from_utf8_lossy(value.as_bytes())))
+        .collect();
+    lines.sort();
+    lines.concat()
+}

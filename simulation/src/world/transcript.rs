@@ -1,0 +1,41 @@
+//! A run as text, in which twins that behave alike are equal.
+
+use super::{
+    Run,
+    journal::{Exchange, Report, text},
+    marks::made_ids,
+};
+
+impl Exchange {
+    pub(crate) fn text(&self) -> String {
+        let Self { method, started, status, responded, body, end, ended, .. } = self;
+        let [request, response, trailers] =
+            [&self.request, &self.response, &self.trailers].map(text);
+        format!(
+            "{method} at {started} with {request}got {status:?} at {responded:?} with \
+             {response}{body:?} and {trailers}{end:?} at {ended}"
+        )
+    }
+}
+
+impl Run {
+    /// All that was sent and all that was told.
+    pub(crate) fn transcript(&self) -> Vec<String> {
+        let journal = &self.journal;
+        let exchanges = journal.attempts.iter().map(|attempt| attempt.exchange.text());
+        let calls = journal.calls.iter().map(|call| format!("{call:?}"));
+        let calls = calls.map(|call| call[call.find("started").unwrap_or(0)..].to_owned());
+        let reports =
+            [&journal.events, &journal.spans, &journal.log_records, &journal.measurements];
+        let reports = reports.into_iter().flatten().map(|Report(fields)| format!("{fields:?}"));
+        // From the level on, since the time is the real one.
+        let lines =
+            journal.lines.iter().filter_map(|line| Some(line.split_once('Z')?.1.to_owned()));
+        exchanges.chain(calls).chain(reports).chain(lines).map(without_uuids).collect()
+    }
+}
+
+fn without_uuids(text: String) -> String {
+    let uuids = made_ids(&text).filter(|id| id.contains('-'));
+    uuids.fold(text.clone(), |text, uuid| text.replace(uuid, "UUID"))
+}

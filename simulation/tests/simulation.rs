@@ -1,0 +1,30 @@
+//! Runs the simulation. `SIMULATION_SEEDS` is one seed, or a range such as `0..100000`.
+
+use std::{env, ops::Range, thread};
+
+use hopline_simulation::{Outcome, simulate};
+
+/// About 20 seconds in a debug build.
+const DEFAULT_SEEDS: Range<u64> = 0..600;
+
+fn seeds() -> Range<u64> {
+    let Ok(text) = env::var("SIMULATION_SEEDS") else { return DEFAULT_SEEDS };
+    let number = |text: &str| text.parse().expect("SIMULATION_SEEDS is `7` or `0..100000`");
+    match text.split_once("..") {
+        Some((start, end)) => number(start)..number(end),
+        None => number(&text)..number(&text) + 1,
+    }
+}
+
+#[test]
+fn every_system_keeps_the_six_guarantees() {
+    // In a debug build, services that call each other in process need a deep stack.
+    let simulating = thread::Builder::new().stack_size(256 << 20).spawn(|| simulate(seeds()));
+    let Outcome { failures, coverage } = simulating.unwrap().join().unwrap();
+    let failures: Vec<_> = failures.iter().map(ToString::to_string).collect();
+    assert!(failures.is_empty(), "{}", failures.join("\n\n----\n\n"));
+    println!("{coverage}");
+    if seeds().start == 0 && seeds().end >= DEFAULT_SEEDS.end {
+        assert_eq!(coverage.idle_parts(), [""; 0], "these parts never took effect");
+    }
+}
