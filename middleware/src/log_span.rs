@@ -10,7 +10,7 @@ use tracing::{
     Level, Metadata, Span, Subscriber, Value, level_filters::LevelFilter, subscriber::NoSubscriber,
 };
 use tracing_core::{Callsite, Interest, Kind, field::FieldSet, identify_callsite};
-use tracing_subscriber::{Layer, layer::Layered};
+use tracing_subscriber::{Layer, Registry, layer::Layered, registry::LookupSpan};
 
 use crate::Id;
 
@@ -103,6 +103,16 @@ pub(crate) fn resume(span: &Span) -> Span {
     forget_last_verdict();
     let no_values = [None; SpanSite::OWN_FIELDS.len()];
     Span::child_of(span, RESUMED.0, &RESUMED.0.fields().value_set_all(&no_values))
+}
+
+/// Whether the current span is a visit's, or lies below one. Work can keep it and lose the context.
+pub(crate) fn is_inside_a_visit() -> bool {
+    tracing::dispatcher::get_default(|subscriber| {
+        let current = subscriber.current_span();
+        let Some(id) = current.id() else { return false };
+        let span = subscriber.downcast_ref::<Registry>().and_then(|spans| spans.span(id));
+        span.is_some_and(|span| span.scope().any(|span| span.metadata().target() == TARGET))
+    })
 }
 
 /// Per-layer filters keep their verdict on the thread until a span or an event uses it up. After a

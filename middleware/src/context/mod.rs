@@ -1,5 +1,6 @@
 //! The context of one visit, and the ways to keep it around a request's work.
 
+mod current;
 mod deadline;
 mod field_values;
 mod fields;

@@ -98,7 +98,7 @@ fn open_span(settings: &Settings, values: &Values, origin: Origin<'_>) -> LogSpa
         hop: values.hop,
     };
     // Below another visit's span, this one's lines would show that visit's ids.
-    let is_root = Context::current().is_some();
+    let is_root = Context::current().is_some() || log_span::is_inside_a_visit();
     let description = description.as_ref().map(|(name, kind)| (&**name, *kind));
     LogSpan::new(site.open(ids, description, &logged, is_root))
 }

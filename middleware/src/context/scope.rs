@@ -12,21 +12,16 @@ use pin_project_lite::pin_project;
 use tokio::task::JoinHandle;
 use tracing::Span;
 
-use super::Context;
+use super::{Context, current};
 use crate::{
     log_span,
     telemetry::{Attach, Trace},
 };
 
-tokio::task_local! {
-    /// `None` hides an outer context from work that was bound to none.
-    static CURRENT: Option<Context>;
-}
-
 impl Context {
     /// The context of the request or job that this code runs for.
     pub fn current() -> Option<Self> {
-        CURRENT.try_get().ok()?
+        current::get()
     }
 
     /// Binds a future or a stream to this context and to its `tracing` span, on whichever task it
@@ -62,93 +57,74 @@ impl Context {
 
     /// Runs a closure now, in this context. Use it inside a callback that is called many times.
     pub fn in_scope<R>(&self, work: impl FnOnce() -> R) -> R {
-        Scope::of(self).enter(work)
+        enter(Some(self), &Span::none(), None, work)
     }
 
-    /// As `in_scope`, for the layer, which never finds the context further up the stack.
-    pub(crate) fn enter<R>(&self, work: impl FnOnce() -> R) -> R {
-        let _entered = self.span().enter();
-        self.enter_without_span(work)
+    /// Whether a handle of this context is the current one.
+    pub(crate) fn is_current(&self) -> bool {
+        current::with(|current| current.is_some_and(|current| self.is_same(current)))
     }
 
-    pub(crate) fn enter_without_span<R>(&self, work: impl FnOnce() -> R) -> R {
-        CURRENT.sync_scope(Some(self.clone()), work)
-    }
-
-    /// So that what a cancelled handler or stream logs as it is dropped has the ids.
-    pub(crate) fn drop_inside<T>(&self, unfinished: Pin<&mut Option<T>>) {
-        Scope::of(self).drop_inside(unfinished);
-    }
-
-    /// Whether this is the current context, or `None` if there is none.
-    fn is_current(&self) -> Option<bool> {
-        let is_same = |current: &Self| Arc::ptr_eq(&current.shared, &self.shared);
-        CURRENT.try_with(|current| current.as_ref().map(is_same)).ok()?
+    fn is_same(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.shared, &other.shared)
     }
 
     fn scope(&self) -> Scope {
+        let context = Some(self.clone());
         // Elsewhere, the current span may well be another request's.
-        if self.is_current() != Some(true) {
-            return Scope::of(self);
+        if !self.is_current() {
+            return Scope { context, span: Span::none(), trace_state: None };
         }
-        let trace_state = self.trace().map(Trace::capture);
-        Scope { context: Some(self.clone()), span: Span::current(), trace_state }
+        Scope { context, span: Span::current(), trace_state: self.trace().map(Trace::capture) }
     }
 }
 
+/// The one way into a context. `span` is the innermost span of bound work, and `trace_state` what
+/// the application had attached there.
+fn enter<R>(
+    context: Option<&Context>,
+    span: &Span,
+    trace_state: Option<&dyn Attach>,
+    work: impl FnOnce() -> R,
+) -> R {
+    let outer = current::replace(context.cloned());
+    // Entering the visit's span again would undo what the application has attached below it.
+    let visit = match (context, outer.get()) {
+        (Some(context), Some(outer)) if context.is_same(outer) => &Span::none(),
+        (Some(context), _) => context.span(),
+        (None, _) => &Span::none(),
+    };
+    // A layer that has filtered the inner span out falls back on the visit's.
+    let _visit = visit.enter();
+    let _inner = if span == visit { None } else { Some(span.enter()) };
+    let _resumed = match outer.get() {
+        Some(_) if !visit.is_disabled() => {
+            Some(log_span::resume(if span.is_disabled() { visit } else { span }).entered())
+        }
+        _ => None,
+    };
+    let _attached = trace_state.map(Attach::attach);
+    work()
+}
+
+/// What is entered for work that was bound earlier.
 struct Scope {
+    /// `None` hides an outer context from work that was bound to none.
     context: Option<Context>,
-    /// The innermost span when the work was bound, which may be the application's.
     span: Span,
     trace_state: Option<Box<dyn Attach>>,
 }
 
 impl Scope {
-    fn of(context: &Context) -> Self {
-        Self { context: Some(context.clone()), span: Span::none(), trace_state: None }
-    }
-
     fn current() -> Self {
-        Context::current().map_or_else(
-            || Self { context: None, span: Span::current(), trace_state: None },
-            |context| context.scope(),
-        )
+        match Context::current() {
+            Some(context) => context.scope(),
+            None => Self { context: None, span: Span::current(), trace_state: None },
+        }
     }
 
     fn enter<R>(&self, work: impl FnOnce() -> R) -> R {
-        self.in_spans(|| {
-            let _attached = self.trace_state.as_ref().map(|state| state.attach());
-            CURRENT.sync_scope(self.context.clone(), work)
-        })
-    }
-
-    /// `sync_scope` panics while a thread ends, which is when a runtime in a thread-local drops
-    /// its tasks. A scoped future is dropped without the task-local then.
-    fn drop_inside<T>(&self, value: Pin<&mut Option<T>>) {
-        struct Clear<'a, T>(Pin<&'a mut Option<T>>);
-
-        impl<T> Drop for Clear<'_, T> {
-            fn drop(&mut self) {
-                self.0.set(None);
-            }
-        }
-
-        let clear = Clear(value);
-        self.in_spans(|| drop(CURRENT.scope(self.context.clone(), async move { drop(clear) })));
-    }
-
-    fn in_spans<R>(&self, work: impl FnOnce() -> R) -> R {
-        let is_current = self.context.as_ref().and_then(Context::is_current);
-        // Entering the visit's span again would undo what the application has attached below it.
-        let Some(visit) = self.context.as_ref().filter(|_| is_current != Some(true)) else {
-            return self.span.in_scope(work);
-        };
-        // A layer that has filtered the inner span out falls back on the other entered ones.
-        let innermost = if self.span.is_disabled() { visit.span() } else { &self.span };
-        let _visit = (innermost != visit.span()).then(|| visit.span().enter());
-        let _innermost = innermost.enter();
-        let _resumed = (is_current == Some(false)).then(|| log_span::resume(innermost).entered());
-        work()
+        enter(self.context.as_ref(), &self.span, self.trace_state.as_deref(), work)
     }
 }
 
@@ -193,8 +169,9 @@ pin_project! {
 
     impl<T> PinnedDrop for Bound<T> {
         fn drop(this: Pin<&mut Self>) {
-            let this = this.project();
-            this.scope.drop_inside(this.inner);
+            // So that what cancelled work logs as it is dropped has the ids.
+            let mut this = this.project();
+            this.scope.enter(|| this.inner.set(None));
         }
     }
 }

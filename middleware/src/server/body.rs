@@ -26,9 +26,9 @@ pin_project! {
 
     impl<B> PinnedDrop for ResponseBody<B> {
         fn drop(this: Pin<&mut Self>) {
-            let this = this.project();
+            let mut this = this.project();
             if let Some(visit) = this.visit {
-                visit.context.drop_inside(this.inner);
+                visit.run(|| this.inner.set(None));
             }
         }
     }

@@ -24,9 +24,9 @@ pin_project! {
 
     impl<F> PinnedDrop for ResponseFuture<F> {
         fn drop(this: Pin<&mut Self>) {
-            let this = this.project();
+            let mut this = this.project();
             if let Some(visit) = this.visit {
-                visit.context.drop_inside(this.inner);
+                visit.run(|| this.inner.set(None));
             }
         }
     }
@@ -47,10 +47,10 @@ where
     fn poll(self: Pin<&mut Self>, cx: &mut task::Context<'_>) -> Poll<Self::Output> {
         let mut this = self.project();
         if let Some(refusal) = this.visit.as_mut().and_then(Visit::take_refusal)
-            && let Some(visit) = this.visit.take()
+            && let Some(mut visit) = this.visit.take()
         {
             // The handler goes first, so that the call tree shows its calls as ended.
-            visit.context.drop_inside(this.inner);
+            visit.run(|| this.inner.set(None));
             return Poll::Ready(Ok(visit.refuse(refusal).map(ResponseBody::refusal)));
         }
 

@@ -68,7 +68,9 @@ impl Visit {
     /// Runs the application's code in the context. If that unwinds, the outcome stays `Panic`.
     pub(super) fn run<R>(&mut self, work: impl FnOnce() -> R) -> R {
         let outcome = mem::replace(&mut self.outcome, RequestOutcome::Panic);
-        let result = self.context.enter(work);
+        // An inner layer leaves alone the spans, the baggage and the deadline that were set above it.
+        let is_entered = !self.is_outermost && self.context.is_current();
+        let result = if is_entered { work() } else { self.context.in_scope(work) };
         self.outcome = outcome;
         result
     }
@@ -195,7 +197,7 @@ impl Drop for Visit {
             outcome => outcome,
         };
         if details.has_access_line {
-            self.context.enter_without_span(|| lines::access(record, self.context.span()));
+            self.context.in_scope(|| lines::access(record, self.context.span()));
         }
         if let Some(metrics) = &self.context.settings().metrics {
             metrics.request_ended(record);
