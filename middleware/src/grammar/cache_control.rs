@@ -1,4 +1,4 @@
-//! Whether a response tells a shared cache to give it to other callers: RFC 9111, RFC 9213, and
+//! Whether a response lets a shared cache give its headers to other callers: RFC 9111, RFC 9213, and
 //! the headers of nginx, Fastly and Akamai.
 //!
 //! Caches differ on malformed and contradictory values, so these count as fresh.
@@ -6,27 +6,47 @@
 use std::time::SystemTime;
 
 use http::{
-    HeaderMap, HeaderName, HeaderValue,
-    header::{CACHE_CONTROL, DATE},
+    HeaderMap, HeaderName, HeaderValue, StatusCode,
+    header::{CACHE_CONTROL, DATE, ETAG, LAST_MODIFIED},
 };
 
 use super::text;
 
 /// Whether a header may be one of those read here.
 pub(crate) fn has_say(name: &HeaderName) -> bool {
-    name.as_str().ends_with("-control") || name.as_str().ends_with("expires")
+    let text = name.as_str();
+    text.ends_with("-control") || text.ends_with("expires") || is_validator(name)
+}
+
+fn is_validator(name: &HeaderName) -> bool {
+    name == ETAG || name == LAST_MODIFIED
+}
+
+/// A cache that revalidates hands out the headers that it stored, with those of the 304 laid over
+/// them. So neither needs a lifetime. `is_read` says that the request's method is a safe one.
+pub(crate) fn is_for_shared_caches(is_read: bool, status: StatusCode, headers: &HeaderMap) -> bool {
+    let is_revalidated =
+        status == StatusCode::NOT_MODIFIED || is_read && headers.keys().any(is_validator);
+    is_revalidated && may_be_stored(headers) || is_fresh(headers, SystemTime::now())
 }
 
 /// A header for one kind of cache overrides `Cache-Control` there, so each is judged alone.
-pub(crate) fn is_for_shared_caches(headers: &HeaderMap, now: SystemTime) -> bool {
+fn is_targeted(name: &HeaderName) -> bool {
+    let name = name.as_str();
+    name.ends_with("-cache-control") || matches!(name, "surrogate-control" | "edge-control")
+}
+
+fn may_be_stored(headers: &HeaderMap) -> bool {
+    let targeted = headers.keys().filter(|name| is_targeted(name));
+    [&CACHE_CONTROL].into_iter().chain(targeted).any(|name| read(headers, name) != Says::Never)
+}
+
+fn is_fresh(headers: &HeaderMap, now: SystemTime) -> bool {
     let mut lines = headers.iter();
     lines.any(|(name, value)| match name.as_str() {
         "expires" => is_later(value, headers, now) && read(headers, &CACHE_CONTROL) != Says::Never,
         "x-accel-expires" => !is_zero(value.as_bytes()) && value != "off",
-        "cache-control" | "surrogate-control" | "edge-control" => {
-            read(headers, name) == Says::Fresh
-        }
-        targeted => targeted.ends_with("-cache-control") && read(headers, name) == Says::Fresh,
+        _ => (name == CACHE_CONTROL || is_targeted(name)) && read(headers, name) == Says::Fresh,
     })
 }
 
@@ -39,10 +59,14 @@ enum Says {
 }
 
 fn read(headers: &HeaderMap, name: &HeaderName) -> Says {
+    // To a cache that knows this directive, the `no-store` beside it is for other caches.
+    let overrides_no_store =
+        text::members(headers, name).any(|it| it.eq_ignore_ascii_case(b"must-understand"));
     let says = |directive: &[u8]| {
         let mut parts = directive.splitn(2, |&byte| byte == b'=').map(<[u8]>::trim_ascii);
         let name = parts.next().unwrap_or_default().to_ascii_lowercase();
         match (&name[..], parts.next()) {
+            (b"no-store", None) if overrides_no_store => Says::Nothing,
             // With a list of names, `private` lets the rest of the response be shared.
             (b"no-store" | b"private", None) => Says::Never,
             (b"public" | b"s-maxage", _) => Says::Fresh,
@@ -70,16 +94,33 @@ fn is_later(expires: &HeaderValue, headers: &HeaderMap, now: SystemTime) -> bool
 mod tests {
     use super::*;
 
-    fn is_shared(lines: &str) -> bool {
+    fn headers(lines: &str) -> HeaderMap {
         let header = |line: &str| {
             let (name, value) = line.split_once(": ").unwrap();
             (name.parse().unwrap(), value.parse().unwrap())
         };
-        let headers: HeaderMap = lines.split(" | ").map(header).collect();
+        lines.split(" | ").map(header).collect()
+    }
+
+    fn is_shared(lines: &str) -> bool {
+        let headers = headers(lines);
         let now = httpdate::parse_http_date("Sun, 20 Dec 2026 12:00:00 GMT").unwrap();
-        let is_shared = is_for_shared_caches(&headers, now);
+        let is_shared = is_fresh(&headers, now);
         assert!(!is_shared || headers.keys().any(has_say));
         is_shared
+    }
+
+    #[test]
+    fn what_can_be_revalidated_is_shared_unless_no_cache_may_store_it() {
+        let is_shared = |is_read, status, lines| {
+            is_for_shared_caches(is_read, StatusCode::from_u16(status).unwrap(), &headers(lines))
+        };
+        assert!(is_shared(true, 304, "vary: accept") && is_shared(true, 200, "etag: 1"));
+        assert!(is_shared(true, 200, "cache-control: no-cache | last-modified: 1"));
+        assert!(is_shared(true, 304, "cache-control: private | cdn-cache-control: no-cache"));
+        assert!(!is_shared(true, 304, "cache-control: private"));
+        assert!(!is_shared(true, 200, "cache-control: no-store | etag: 1"));
+        assert!(!is_shared(false, 200, "etag: 1"));
     }
 
     #[test]
@@ -90,6 +131,7 @@ mod tests {
             "cache-control: max-age=0, stale-while-revalidate=30",
             "cache-control: private=\"set-cookie\", max-age=60",
             "cache-control: max-age=soon",
+            "cache-control: max-age=60, must-understand, no-store",
             "expires: Sun, 20 Dec 2026 12:00:01 GMT",
             "expires: Sun, 20 Dec 2026 11:00:00 GMT | date: Sun, 20 Dec 2026 10:00:00 GMT",
             "expires: Mon, 21 Dec 2026 12:00:00 +0000",

@@ -47,8 +47,8 @@ fn to_name(text: &str) -> String {
     if name.is_empty() { "unknown".to_owned() } else { name }
 }
 
-/// Removes the tree of a downstream answer whose headers the handler copied.
-fn remove_entries(headers: &mut HeaderMap) {
+/// Removes a tree, and leaves the application's own entries.
+pub(crate) fn remove_entries(headers: &mut HeaderMap) {
     let is_ours = |member: &&[u8]| member.starts_with(PREFIX.as_bytes());
     if text::members(headers, &SERVER_TIMING).any(|member| is_ours(&member)) {
         let others: Vec<_> =
@@ -174,12 +174,9 @@ impl CallTree {
     }
 
     /// Where the tree does not fit, the deepest and then the latest visits are left out.
-    pub(super) fn write_response(&self, reply: Reply, is_shared: bool, headers: &mut HeaderMap) {
+    pub(super) fn write_response(&self, reply: Reply, headers: &mut HeaderMap) {
+        // The handler may have copied an answer's.
         remove_entries(headers);
-        // A cache would show the tree to callers who are not trusted with it.
-        if is_shared {
-            return;
-        }
         let mut tree = self.snapshot(Entry {
             place: vec![1],
             service: self.service.to_string(),

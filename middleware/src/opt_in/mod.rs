@@ -120,9 +120,9 @@ impl State {
         }
     }
 
-    pub(crate) fn write_response(&self, reply: Reply, is_shared: bool, headers: &mut HeaderMap) {
+    pub(crate) fn write_response(&self, reply: Reply, headers: &mut HeaderMap) {
         if let Some(tree) = &self.tree {
-            tree.write_response(reply, is_shared, headers);
+            tree.write_response(reply, headers);
         }
         if let Some(retried) = &self.retried {
             retried.write_response(reply, headers);

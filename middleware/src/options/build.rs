@@ -53,7 +53,10 @@ impl OptionsBuilder {
         let mut hidden: Vec<_> = known("hide-from-responses", &others)?;
         hidden.extend(guard.first().map(|_| retried::HEADER));
         let aliases = names.aliases.iter().filter(|alias| hidden.contains(&alias.of));
-        hidden.extend(aliases.map(|alias| alias.name.clone()).collect::<Vec<_>>());
+        let sent_as = hidden.iter().filter_map(|name| fields.find(name)?.sent_as.as_ref());
+        let other_names: Vec<_> =
+            aliases.map(|alias| &alias.name).chain(sent_as).cloned().collect();
+        hidden.extend(other_names);
         let settings = Settings {
             required,
             hidden,

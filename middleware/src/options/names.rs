@@ -105,6 +105,14 @@ impl Names {
         }
     }
 
+    /// Removes one of the three values, under its alias too.
+    pub(crate) fn remove(&self, name: &HeaderName, headers: &mut HeaderMap) {
+        headers.remove(name);
+        for alias in self.aliases.iter().filter(|alias| alias.of == name) {
+            headers.remove(&alias.name);
+        }
+    }
+
     pub(crate) fn is_id(&self, name: &HeaderName) -> bool {
         *name == self.request_id || *name == self.session_id
     }

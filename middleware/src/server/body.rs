@@ -63,7 +63,7 @@ impl<B: Body<Data = Bytes>> Body for ResponseBody<B> {
         let Some(visit) = this.visit else {
             return Poll::Ready(this.refusal.take().map(|text| Ok(Frame::data(*text))));
         };
-        let polled = visit.run(|| {
+        let mut polled = visit.run(|| {
             let Some(mut inner) = this.inner.as_mut().as_pin_mut() else {
                 return Poll::Ready(None);
             };
@@ -78,7 +78,7 @@ impl<B: Body<Data = Bytes>> Body for ResponseBody<B> {
             }
             polled
         });
-        match &polled {
+        match &mut polled {
             Poll::Ready(Some(Ok(frame))) => visit.body_gave(frame),
             Poll::Ready(Some(Err(_))) => visit.outcome = RequestOutcome::Error,
             Poll::Ready(None) | Poll::Pending => {}

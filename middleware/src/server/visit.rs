@@ -18,7 +18,8 @@ use crate::{
     message::Head,
     record::{Reply, RequestOutcome, RequestRecord},
     refusal::Refusal,
-    warnings, wire,
+    warnings,
+    wire::{self, Audience},
 };
 
 /// The request ends when this is dropped, however that comes about.
@@ -28,6 +29,9 @@ pub(super) struct Visit {
     pub(super) outcome: RequestOutcome,
     /// Only the outermost layer counts the visit.
     is_outermost: bool,
+    /// The method is a safe one, whose responses caches store.
+    is_read: bool,
+    audience: Audience,
     /// `None` if nothing reports on the request, and no option can refuse it.
     details: Option<Box<Details>>,
 }
@@ -58,11 +62,14 @@ impl Visit {
                 timer: None,
             })
         });
-        Self { context, outcome: RequestOutcome::Cancelled, is_outermost: true, details }
+        let is_read = head.method.is_safe();
+        let (outcome, audience) = (RequestOutcome::Cancelled, Audience::Caller);
+        Self { context, outcome, is_outermost: true, is_read, audience, details }
     }
 
     pub(super) fn inside_outer_layer(context: Context) -> Self {
-        Self { context, outcome: RequestOutcome::Cancelled, is_outermost: false, details: None }
+        let (outcome, audience) = (RequestOutcome::Cancelled, Audience::Caller);
+        Self { context, outcome, is_outermost: false, is_read: false, audience, details: None }
     }
 
     /// Runs the application's code in the context. If that unwinds, the outcome stays `Panic`.
@@ -151,7 +158,7 @@ impl Visit {
             details.record.has_plain_reply = grpc::content_type(headers).is_none();
             reply.grpc = Code::of_answer(reply.status, headers);
         }
-        wire::write_response(&self.context, reply, headers);
+        self.audience = wire::write_response(&self.context, self.is_read, reply, headers);
         let Some(details) = &mut self.details else { return };
         details.record.reply = Some(reply);
         let (method, status) = (&details.record.method, reply.status);
@@ -175,7 +182,12 @@ impl Visit {
         }
     }
 
-    pub(super) fn body_gave(&mut self, frame: &Frame<Bytes>) {
+    pub(super) fn body_gave(&mut self, frame: &mut Frame<Bytes>) {
+        if self.is_outermost
+            && let Some(trailers) = frame.trailers_mut()
+        {
+            wire::clean_trailers(&self.context, self.audience, trailers);
+        }
         let Some(details) = &mut self.details else { return };
         details.body.sent(frame.data_ref().map_or(0, Bytes::len));
         if let Some(trailers) = frame.trailers_ref() {

@@ -14,4 +14,4 @@ pub(crate) use step1_read_request::{
 };
 pub(crate) use step2_write_call::{Sent, withhold, write_call, write_values};
 pub(crate) use step3_read_answer::read_answer;
-pub(crate) use step4_write_response::{claim_response, write_response};
+pub(crate) use step4_write_response::{Audience, claim_response, clean_trailers, write_response};

@@ -1,39 +1,52 @@
 //! Step 4: write the context on the response.
 
-use std::time::SystemTime;
-
-use http::{HeaderMap, HeaderName};
+use http::{HeaderMap, HeaderName, StatusCode};
 
 use crate::{
     Context, Id, InvalidValue,
     grammar::{amzn, cache_control, id::is_same_request, number, text},
+    opt_in::call_tree,
     options::{IdHeaders, Settings},
     record::Reply,
 };
 
-/// Writes everything that a response carries, with this visit counted.
-pub(crate) fn write_response(context: &Context, reply: Reply, headers: &mut HeaderMap) {
+/// Who may come to see a response.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Audience {
+    Caller,
+    /// A shared cache may give it to others.
+    Anyone,
+}
+
+/// Writes everything that a response carries, with this visit counted. `is_read` says that the
+/// request's method is a safe one.
+pub(crate) fn write_response(
+    context: &Context,
+    is_read: bool,
+    reply: Reply,
+    headers: &mut HeaderMap,
+) -> Audience {
     let settings = context.settings();
     settings.names.adopt_aliases(headers);
     // Most responses have no header that the rules below ask about.
     let has_say = |name| settings.names.is_id(name) || cache_control::has_say(name);
-    let mut is_shared = false;
-    if headers.keys().any(has_say) {
+    let mut audience = Audience::Caller;
+    if reply.status == StatusCode::NOT_MODIFIED || headers.keys().any(has_say) {
         remove_replayed_values(context, headers);
         take_handlers_session(context, headers);
-        is_shared = cache_control::is_for_shared_caches(headers, SystemTime::now());
+        if cache_control::is_for_shared_caches(is_read, reply.status, headers) {
+            audience = Audience::Anyone;
+        }
     }
 
     let values = context.values();
     let ids = IdHeaders {
         hop: Some(&number::write(values.hop.saturating_add(1))),
         request_id: values.request_id.as_ref().map(Id::value),
-        session_id: values.session_id.as_ref().map(Id::value).filter(|_| !is_shared),
+        session_id: values.session_id.as_ref().map(Id::value),
     };
     settings.names.write(ids, headers);
-    if is_shared {
-        remove_returned_fields(settings, headers);
-    } else if settings.fields.any_returned {
+    if settings.fields.any_returned {
         for name in values.fields.names() {
             if is_returned(settings, name) && !headers.contains_key(name) {
                 values.fields.copy_to(name, name, headers);
@@ -43,12 +56,18 @@ pub(crate) fn write_response(context: &Context, reply: Reply, headers: &mut Head
     drop(values);
 
     if let Some(opt_in) = context.opt_in() {
-        opt_in.write_response(reply, is_shared, headers);
-    }
-    for name in &settings.hidden {
-        headers.remove(name);
+        opt_in.write_response(reply, headers);
     }
     settings.names.copy_to_aliases(headers);
+    withhold(settings, audience, headers);
+    audience
+}
+
+/// Trailers get nothing written on them, but a handler may have copied an answer's values there.
+/// tonic does so with each error that is passed on.
+pub(crate) fn clean_trailers(context: &Context, audience: Audience, trailers: &mut HeaderMap) {
+    remove_replayed_values(context, trailers);
+    withhold(context.settings(), audience, trailers);
 }
 
 /// Marks a response as this request's, so that a replay of it can be told from a fresh one.
@@ -56,25 +75,35 @@ pub(crate) fn claim_response(context: &Context, headers: &mut HeaderMap) {
     let names = &context.settings().names;
     names.adopt_aliases(headers);
     remove_replayed_values(context, headers);
-    let request_id = context.request_id();
-    let ids = IdHeaders { request_id: request_id.as_ref().map(Id::value), ..IdHeaders::default() };
-    names.write(ids, headers);
+    let values = context.values();
+    let request_id = values.request_id.as_ref().map(Id::value);
+    names.write(IdHeaders { request_id, ..IdHeaders::default() }, headers);
     names.copy_to_aliases(headers);
 }
 
-/// Removes the request id. If that was another request's, a cache has replayed the response, and
-/// the values that came with it go too.
+/// Removes what the audience must not see, under each of its names.
+fn withhold(settings: &Settings, audience: Audience, headers: &mut HeaderMap) {
+    if audience == Audience::Anyone {
+        remove_callers_values(settings, headers);
+        call_tree::remove_entries(headers);
+    }
+    for name in &settings.hidden {
+        headers.remove(name);
+    }
+}
+
+/// Headers that bear another request's id were replayed by a cache, and their values go with it.
 fn remove_replayed_values(context: &Context, headers: &mut HeaderMap) {
     let settings = context.settings();
-    let borne = headers.remove(&settings.names.request_id).filter(|id| !text::is_blank(id));
-    let is_own = |borne| {
-        context.request_id().is_some_and(|own| {
-            is_same_request(own.value(), &amzn::id_in(&settings.names.request_id, &borne))
-        })
+    let name = &settings.names.request_id;
+    let found = headers.get(name).filter(|id| !text::is_blank(id)).cloned();
+    let Some(found) = found.or_else(|| settings.names.under_alias(name, headers)) else {
+        return settings.names.remove(name, headers);
     };
-    if borne.is_some_and(|borne| !is_own(borne)) {
-        headers.remove(&settings.names.session_id);
-        remove_returned_fields(settings, headers);
+    let is_own = |own: &Id| is_same_request(own.value(), &amzn::id_in(name, &found));
+    if !context.values().request_id.as_ref().is_some_and(is_own) {
+        settings.names.remove(name, headers);
+        remove_callers_values(settings, headers);
     }
 }
 
@@ -94,9 +123,12 @@ fn is_returned(settings: &Settings, name: &HeaderName) -> bool {
     settings.fields.find(name).is_some_and(|rule| rule.returned)
 }
 
-fn remove_returned_fields(settings: &Settings, headers: &mut HeaderMap) {
-    let returned: Vec<_> =
-        headers.keys().filter(|name| is_returned(settings, name)).cloned().collect();
+/// Removes the session and the returned fields.
+fn remove_callers_values(settings: &Settings, headers: &mut HeaderMap) {
+    settings.names.remove(&settings.names.session_id, headers);
+    let is_returned =
+        |name: &&HeaderName| settings.fields.find_either(name).is_some_and(|rule| rule.returned);
+    let returned: Vec<_> = headers.keys().filter(is_returned).cloned().collect();
     for name in returned {
         headers.remove(name);
     }
