@@ -17,6 +17,8 @@ pub(crate) struct FieldValues(Option<Box<Filled>>);
 struct Filled {
     values: HeaderMap<FieldValue>,
     bytes: usize,
+    /// The values before the first change, which the request's headers still have.
+    on_arrival: Option<HeaderMap<FieldValue>>,
 }
 
 fn size(name: &HeaderName, value: &FieldValue) -> usize {
@@ -47,6 +49,18 @@ impl FieldValues {
 
     pub(super) fn iter(&self) -> impl Iterator<Item = (&HeaderName, &FieldValue)> {
         self.0.iter().flat_map(|filled| &filled.values)
+    }
+
+    pub(super) fn remember_arrivals(&mut self) {
+        let filled = self.0.get_or_insert_default();
+        filled.on_arrival.get_or_insert_with(|| filled.values.clone());
+    }
+
+    /// Whether the field has this value, or had it on arrival.
+    pub(crate) fn has_had(&self, name: &HeaderName, value: &HeaderValue) -> bool {
+        let on_arrival = self.0.iter().flat_map(|filled| &filled.on_arrival);
+        let earlier = on_arrival.flat_map(|values| values.get_all(name));
+        self.get(name).chain(earlier).any(|known| known.as_header() == Some(value))
     }
 
     pub(crate) fn copy_to(&self, name: &HeaderName, sent_as: &HeaderName, headers: &mut HeaderMap) {

@@ -2,8 +2,8 @@
 
 use http::{HeaderMap, HeaderName};
 
-use super::{Context, FieldValues};
-use crate::{InvalidValue, error::Cause, options::FieldRule};
+use super::{Context, FieldValues, Values};
+use crate::{InvalidValue, error::Cause, grammar::text, options::FieldRule};
 
 impl Context {
     /// The first value of a [declared field](crate::Field).
@@ -17,7 +17,7 @@ impl Context {
         self.values()
             .fields
             .iter()
-            .filter_map(|(name, value)| Some((name.clone(), value.as_header()?.clone())))
+            .filter_map(|(name, value)| Some((name.clone(), text::copy(value.as_header()?))))
             .collect()
     }
 
@@ -79,13 +79,15 @@ impl Context {
         change: impl FnOnce(&mut FieldValues) -> R,
     ) -> R {
         let mut values = self.values();
+        values.fields.remember_arrivals();
         let Some(log_name) = &rule.log_name else { return change(&mut values.fields) };
-        let before = values.fields.log_text(&self.settings().fields, rule);
+        let log_text = |values: &Values| values.fields.log_text(&self.settings().fields, rule);
+        let before = log_text(&values);
         let result = change(&mut values.fields);
-        let after = values.fields.log_text(&self.settings().fields, rule);
+        let has_changed = log_text(&values) != before;
         drop(values);
-        if after != before {
-            self.shared.span.record(log_name, &after.unwrap_or_default());
+        if has_changed {
+            self.show(log_name, log_text);
         }
         result
     }

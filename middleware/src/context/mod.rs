@@ -79,12 +79,12 @@ impl Context {
 
     /// The id of this call chain. It is absent only where id generation is off.
     pub fn request_id(&self) -> Option<Id> {
-        self.values().request_id.clone()
+        self.values().request_id.as_ref().map(Id::copy)
     }
 
     /// The id of the business scenario, if one has been started.
     pub fn session_id(&self) -> Option<Id> {
-        self.values().session_id.clone()
+        self.values().session_id.as_ref().map(Id::copy)
     }
 
     /// Starts or changes the session. Later calls, later log lines and the response carry it.
@@ -111,18 +111,32 @@ impl Context {
     }
 
     pub(crate) fn replace_session_id(&self, id: Id) {
-        let before = self.values().session_id.replace(id.clone());
-        if before.as_ref() != Some(&id) {
-            self.shared.span.record(log_span::SESSION_ID, id.as_str());
+        let before = self.values().session_id.replace(id.copy());
+        if before != Some(id) {
+            self.show(log_span::SESSION_ID, |values| values.session_id.as_ref().map(Id::to_string));
         }
     }
 
     pub(crate) fn adopt_request_id(&self, id: Id, may_replace: bool) {
         let mut values = self.values();
         if values.request_id.as_ref().is_none_or(|own| may_replace && *own != id) {
-            values.request_id = Some(id.clone());
+            values.request_id = Some(id.copy());
             drop(values);
-            self.shared.span.record(log_span::REQUEST_ID, id.as_str());
+            self.show(log_span::REQUEST_ID, |values| values.request_id.as_ref().map(Id::to_string));
+        }
+    }
+
+    /// Puts a changed value on the span. No lock can be held for that, so two threads may record
+    /// in either order. Each goes on until what it has recorded is still the context's.
+    fn show(&self, name: &str, read: impl Fn(&Values) -> Option<String>) {
+        let mut recorded = None;
+        loop {
+            let text = read(&self.values()).unwrap_or_default();
+            if recorded.as_ref() == Some(&text) {
+                return;
+            }
+            self.shared.span.record(name, &text);
+            recorded = Some(text);
         }
     }
 

@@ -25,6 +25,11 @@ impl Id {
         &self.0
     }
 
+    /// The same id with bytes of its own, which the application may keep.
+    pub(crate) fn copy(&self) -> Self {
+        Self(text::copy(&self.0))
+    }
+
     pub(crate) fn uuid_v7() -> Option<Self> {
         // `Uuid::now_v7` takes a process-wide lock to order ids within a millisecond.
         let uuid = Uuid::new_v7(Timestamp::now(NoContext));

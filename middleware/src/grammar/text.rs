@@ -39,6 +39,13 @@ pub(crate) fn to_value(text: &str) -> Result<HeaderValue, Cause> {
     if is_present(&value)? { Ok(value) } else { Err(Cause::Empty) }
 }
 
+/// A value with bytes of its own. One that hyper has read holds its connection's whole buffer.
+pub(crate) fn copy(value: &HeaderValue) -> HeaderValue {
+    let mut copy = HeaderValue::from_bytes(value.as_bytes()).unwrap_or_else(|_| value.clone());
+    copy.set_sensitive(value.is_sensitive());
+    copy
+}
+
 /// Compares as HTTP does: a peer may have trimmed a value that it echoes.
 pub(crate) fn same(a: &HeaderValue, b: &HeaderValue) -> bool {
     a == b || a.as_bytes().trim_ascii() == b.as_bytes().trim_ascii()

@@ -7,7 +7,7 @@ use std::{
 
 use http::HeaderMap;
 use opentelemetry::{
-    Context,
+    Context, StringValue,
     baggage::{Baggage, BaggageExt},
     trace::TraceContextExt,
 };
@@ -30,7 +30,15 @@ pub(super) struct Visit {
     pub(super) cx: Context,
     pub(super) is_started: bool,
     /// OpenTelemetry's contexts never change, so these are laid over each one that is sent.
-    pub(super) added_baggage: Mutex<Vec<(String, String)>>,
+    pub(super) added_baggage: Mutex<Vec<Added>>,
+}
+
+#[derive(Clone)]
+pub(super) struct Added {
+    key: String,
+    value: String,
+    /// What was attached under this key when it was set.
+    replaced: Option<StringValue>,
 }
 
 impl Visit {
@@ -45,28 +53,31 @@ impl Visit {
         attached.filter(|_| is_valid).or_else(of_span).unwrap_or_else(|| self.cx.clone())
     }
 
-    fn added(&self) -> MutexGuard<'_, Vec<(String, String)>> {
+    fn added(&self) -> MutexGuard<'_, Vec<Added>> {
         self.added_baggage.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     fn inject(&self, cx: &Context, headers: &mut HeaderMap) {
         let added = self.added().clone();
-        let with_added = (!added.is_empty()).then(|| cx.with_baggage(merged(cx, &added)));
-        carrier::inject(
-            &self.shared.telemetry.propagators,
-            with_added.as_ref().unwrap_or(cx),
-            headers,
-        );
+        let propagators = &self.shared.telemetry.propagators;
+        if added.is_empty() {
+            return carrier::inject(propagators, cx, headers);
+        }
+        carrier::inject(propagators, &cx.with_baggage(self.merged(cx, &added)), headers);
     }
-}
 
-fn merged(cx: &Context, added: &[(String, String)]) -> Baggage {
-    let mut baggage: Baggage =
-        cx.baggage().iter().map(|(key, entry)| (key.clone(), entry.clone())).collect();
-    for (key, value) in added {
-        baggage.insert(key.clone(), value.clone());
+    /// A member that was set replaces the caller's, and gives way to one that was attached since.
+    fn merged(&self, cx: &Context, added: &[Added]) -> Baggage {
+        let mut baggage: Baggage =
+            cx.baggage().iter().map(|(key, entry)| (key.clone(), entry.clone())).collect();
+        for Added { key, value, replaced } in added {
+            let older = [None, self.cx.baggage().get(key), replaced.as_ref()];
+            if older.contains(&cx.baggage().get(key)) {
+                baggage.insert(key.clone(), value.clone());
+            }
+        }
+        baggage
     }
-    baggage
 }
 
 impl Trace for Visit {
@@ -88,7 +99,7 @@ impl Trace for Visit {
     }
 
     fn baggage(&self, key: &str) -> Option<String> {
-        merged(&self.current(), &self.added()).get(key).map(ToString::to_string)
+        self.merged(&self.current(), &self.added()).get(key).map(ToString::to_string)
     }
 
     fn set_baggage(&self, key: &str, value: &str) -> Result<(), Cause> {
@@ -96,15 +107,16 @@ impl Trace for Visit {
             return Err(Cause::NotABaggageKey);
         }
         let (cx, mut added) = (self.current(), self.added());
-        let all = merged(&cx, &added);
+        let all = self.merged(&cx, &added);
         let others = all.iter().filter(|(other, _)| other.as_str() != key);
         let others =
             others.map(|(key, (value, rest))| (key.as_str(), value.as_str(), rest.as_str()));
         if !baggage::fits(others.chain([(key, value, "")])) {
             return Err(Cause::BaggageTooLarge);
         }
-        added.retain(|(other, _)| other != key);
-        added.push((key.to_owned(), value.to_owned()));
+        added.retain(|other| other.key != key);
+        let replaced = cx.baggage().get(key).cloned();
+        added.push(Added { key: key.to_owned(), value: value.to_owned(), replaced });
         Ok(())
     }
 

@@ -4,7 +4,7 @@ use http::{HeaderName, Request};
 
 use super::visit::Visit;
 use crate::{
-    Context, InvalidValue, Options,
+    Context, Id, InvalidValue, Options,
     error::Cause,
     grammar::forwarded::{self, Forwarded},
     message::Head,
@@ -69,9 +69,12 @@ pub(super) fn admit<B>(options: &Options, request: &mut Request<B>) -> Visit {
     let origin = Origin::Request { head: &Head { forwarded, ..Head::of(request) }, is_trusted };
     let context = Context::open(options, values, opt_in, origin);
     // For inner layers that read the header, and handlers that forward the request.
-    if !is_id_in_place && let Some(id) = context.request_id() {
-        let ids = IdHeaders { request_id: Some(id.value()), ..IdHeaders::default() };
-        settings.names.write(ids, request.headers_mut());
+    if !is_id_in_place {
+        let values = context.values();
+        let request_id = values.request_id.as_ref().map(Id::value);
+        settings
+            .names
+            .write(IdHeaders { request_id, ..IdHeaders::default() }, request.headers_mut());
     }
     settings.names.copy_to_aliases(request.headers_mut());
     request.extensions_mut().insert(context.clone());

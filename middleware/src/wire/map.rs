@@ -48,6 +48,7 @@ impl Context {
         }
         write_values(settings, &values, &mut headers);
         drop(values);
+        headers.values_mut().for_each(|value| *value = text::copy(value));
         if let Some(trace) = self.trace() {
             self.in_scope(|| trace.write_current(&mut headers));
         }

@@ -101,10 +101,17 @@ fn read_fields(rules: &FieldRules, sender: Sender, reader: &mut HeaderReader<'_>
 
 /// Removes every header that these options propagate.
 pub(crate) fn remove_propagated(settings: &Settings, headers: &mut HeaderMap) {
+    remove_own_headers(settings, headers);
     let is_field = |name: &&HeaderName| settings.fields.find_either(name).is_some();
-    let mut names = settings.own_request_headers();
-    names.extend(headers.keys().filter(is_field).cloned());
-    for name in names.into_iter().chain(settings.opt_in.guarded_headers()) {
+    for name in headers.keys().filter(is_field).cloned().collect::<Vec<_>>() {
+        headers.remove(name);
+    }
+}
+
+/// As `remove_propagated`, but leaves the declared fields.
+pub(super) fn remove_own_headers(settings: &Settings, headers: &mut HeaderMap) {
+    for name in settings.own_request_headers().into_iter().chain(settings.opt_in.guarded_headers())
+    {
         headers.remove(name);
     }
 }

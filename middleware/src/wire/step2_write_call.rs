@@ -2,13 +2,13 @@
 
 use http::{HeaderMap, HeaderName, HeaderValue};
 
-use super::remove_propagated;
+use super::step1_read_request::{remove_own_headers, remove_propagated};
 use crate::{
     Context, Id,
     context::Values,
     grammar::{amzn, number},
     message::Call,
-    options::{IdHeaders, Settings},
+    options::{FieldRule, IdHeaders, Settings},
 };
 
 /// What went out on a call, which its answer is compared with.
@@ -29,19 +29,33 @@ pub(crate) fn withhold(
 ) {
     let settings = context.settings();
     // A header that was set by hand is sent, but not on to an origin that it was not meant for.
-    if !propagates && (call.left_origin || is_forwarded(context, headers)) {
+    if !propagates && call.left_origin {
         remove_propagated(settings, headers);
+    } else if !propagates && is_forwarded(context, headers) {
+        remove_own_headers(settings, headers);
+        remove_field_values(context, |_| true, headers);
     } else if settings.fields.any_kept_back {
-        let is_forwarded = is_forwarded(context, headers);
-        let values = context.values();
-        // Another value under such a name is the client's own, as its `authorization` may be.
-        let is_kept_back = |(name, value): &(&HeaderName, &HeaderValue)| {
-            settings.fields.find(name).is_some_and(|rule| !rule.outbound)
-                && (is_forwarded || values.fields.headers(name).any(|own| own == *value))
-        };
-        let names: Vec<_> =
-            headers.iter().filter(is_kept_back).map(|(name, _)| name.clone()).collect();
-        names.into_iter().for_each(|name| drop(headers.remove(name)));
+        remove_field_values(context, |rule| !rule.outbound, headers);
+    }
+}
+
+/// Another value under a field's name is the application's own, as its `authorization` may be.
+fn remove_field_values(
+    context: &Context,
+    is_withheld: impl Fn(&FieldRule) -> bool,
+    headers: &mut HeaderMap,
+) {
+    let (rules, values) = (&context.settings().fields, context.values());
+    let is_field = |name: &&HeaderName| rules.find_either(name).is_some_and(&is_withheld);
+    for name in headers.keys().filter(is_field).cloned().collect::<Vec<_>>() {
+        let is_declared_name = rules.find(&name).is_some();
+        let is_own =
+            |value: &&HeaderValue| is_declared_name && !values.fields.has_had(&name, value);
+        let own: Vec<_> = headers.get_all(&name).iter().filter(is_own).cloned().collect();
+        headers.remove(&name);
+        for value in own {
+            let _ = headers.try_append(&name, value);
+        }
     }
 }
 
@@ -50,10 +64,10 @@ pub(crate) fn withhold(
 /// cut from.
 fn is_forwarded(context: &Context, headers: &HeaderMap) -> bool {
     let name = &context.settings().names.request_id;
-    headers.get(name).zip(context.request_id()).is_some_and(|(on_call, own)| {
-        std::ptr::eq(on_call.as_bytes(), own.value().as_bytes())
-            || on_call != own.value() && *amzn::id_in(name, on_call) == own.value()
-    })
+    let values = context.values();
+    let (Some(on_call), Some(own)) = (headers.get(name), &values.request_id) else { return false };
+    std::ptr::eq(on_call.as_bytes(), own.value().as_bytes())
+        || on_call != own.value() && *amzn::id_in(name, on_call) == own.value()
 }
 
 /// Writes the three values and the fields. A header that the caller set on the call wins.

@@ -82,7 +82,7 @@ fn read_fields(context: &Context, sent: &HeaderMap, headers: &HeaderMap) {
                 &settings.fields,
                 rule,
                 declared,
-                answered().map(|value| FieldValue::header(value, rule.sensitive)),
+                answered().map(|value| FieldValue::header(&text::copy(value), rule.sensitive)),
             )
         });
         if let Err(problem) = changed {
