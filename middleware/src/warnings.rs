@@ -9,7 +9,7 @@ use std::{
 
 use tokio::time::Instant;
 
-use crate::{InvalidValue, log_span};
+use crate::{InvalidValue, grammar::path::Pattern, log_span};
 
 const QUIET_PERIOD: Duration = Duration::from_secs(60);
 
@@ -60,4 +60,15 @@ impl Warnings {
 pub(crate) fn warn(message: impl fmt::Display) {
     log_span::forget_last_verdict();
     tracing::warn!(target: "hopline", "{message}");
+}
+
+/// For a setting that is no error, since programs that have it must keep starting.
+pub(crate) fn matches_nothing(key: &str, value: &str, cause: impl fmt::Display) {
+    warn(format_args!("{key}: {value:?} matches nothing: {cause}"));
+}
+
+pub(crate) fn of_flawed_path(key: &str, path: &Pattern) {
+    if let Some(cause) = path.flaw() {
+        matches_nothing(key, path.as_str(), cause);
+    }
 }

@@ -155,8 +155,8 @@ async fn the_keys_for_logs_and_existing_systems_take_effect() {
         ("headers.request-id = []", "headers.request-id: \"\" is not a header name"),
         ("headers.request-id = ['a', 'hop']", "headers.request-id: `hop` is already in use"),
         (
-            "route-deadlines = [{ path = '/{*rest}', deadline = '1s' }]",
-            "route-deadlines: \"/{*rest}\" may have a `*`",
+            "route-deadlines = [{ path = '/{*rest}/a', deadline = '1s' }]",
+            "route-deadlines: \"/{*rest}/a\" may have a `*`",
         ),
         ("route-deadlines = [{ path = '/', deadline = '0s' }]", "must have more than 0"),
         ("route-deadlines = [{ path = '/', deadline = 5 }]", "needs a unit"),

@@ -22,6 +22,7 @@ mod manual;
 mod metrics;
 mod options;
 mod other_clients;
+mod paths;
 mod propagators;
 mod properties;
 mod reading;

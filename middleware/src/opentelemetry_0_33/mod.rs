@@ -34,7 +34,7 @@ pub use baggage::BaggagePropagator;
 pub use export::LastValues;
 pub use trace_context::TraceContextPropagator;
 
-use crate::{OptionsBuilder, grammar::path::Subtree};
+use crate::{OptionsBuilder, grammar::path::Pattern, warnings};
 use carrier::Propagator;
 
 /// Which trace headers are propagated, and which requests get spans.
@@ -42,7 +42,7 @@ use carrier::Propagator;
 #[must_use]
 pub struct Telemetry {
     propagators: Vec<Propagator>,
-    excluded_paths: Vec<Subtree>,
+    excluded_paths: Vec<Pattern>,
     trace_id_as_request_id: bool,
 }
 
@@ -88,8 +88,13 @@ impl Telemetry {
 
     /// Exports no span for requests to this path or to any below it, nor for their calls. The ids
     /// still flow and are still logged.
+    ///
+    /// [The path](crate::guide::configuration#paths) starts with `/`, and may have `{name}` and a
+    /// final `*`. One that can match nothing gets a warning.
     pub fn exclude_path(mut self, path: impl Into<String>) -> Self {
-        self.excluded_paths.push(Subtree::new(&path.into()));
+        let path = Pattern::subtree(&path.into());
+        warnings::of_flawed_path("exclude_path", &path);
+        self.excluded_paths.push(path);
         self
     }
 

@@ -40,7 +40,7 @@ impl Spans {
 
     fn is_excluded(&self, origin: Origin<'_>) -> bool {
         let Origin::Request { head, .. } = origin else { return false };
-        self.0.telemetry.excluded_paths.iter().any(|it| it.contains(head.original_uri().path()))
+        self.0.telemetry.excluded_paths.iter().any(|it| it.matches(head.original_uri().path()))
     }
 
     fn warn_of_missing(&self, tracing: Option<&str>) {

@@ -10,9 +10,10 @@ use super::{
 };
 use crate::{
     BuildError,
-    grammar::path::{Pattern, Subtree},
+    grammar::path::Pattern,
     log_span::SpanSite,
     opt_in::{self, call_tree, retried},
+    warnings,
 };
 
 impl OptionsBuilder {
@@ -24,6 +25,7 @@ impl OptionsBuilder {
     pub fn build(mut self) -> Result<Options, BuildError> {
         self.check_limits()?;
         self.opt_in.deadline.routes = self.deadline_routes()?;
+        let access_log = self.access_log_exclusions();
         let names = self.names()?;
         let fields = self.field_rules(&names)?;
         let known = |key, list: &[String]| {
@@ -69,9 +71,7 @@ impl OptionsBuilder {
             span: (!self.no_log_span)
                 .then(|| SpanSite::new("request", fields.logged().map(|(name, _)| name))),
             filters_span: self.filter_log_span,
-            access_log: self
-                .access_log
-                .then(|| self.access_log_exclude.iter().map(|path| Subtree::new(path)).collect()),
+            access_log,
             logs_calls: self.call_log,
             names,
             fields,
@@ -116,17 +116,33 @@ impl OptionsBuilder {
         Ok(())
     }
 
+    /// The paths that get no access line, if the access log is on.
+    fn access_log_exclusions(&self) -> Option<Vec<Pattern>> {
+        let paths: Vec<_> =
+            self.access_log_exclude.iter().map(|path| Pattern::subtree(path)).collect();
+        for path in &paths {
+            warnings::of_flawed_path("access-log-exclude", path);
+        }
+        if self.access_log { Some(paths) } else { None }
+    }
+
     fn deadline_routes(&self) -> Result<Vec<(Pattern, Option<Duration>)>, BuildError> {
-        let parse = |(path, limit): &(String, Option<Duration>)| {
-            let pattern = match limit {
-                Some(Duration::ZERO) => Err("must have more than 0"),
-                _ => Pattern::parse(path),
-            };
-            let invalid =
-                |cause| BuildError::new("route-deadlines", format_args!("{path:?} {cause}"));
-            Ok((pattern.map_err(invalid)?, *limit))
-        };
-        self.route_deadlines.iter().map(parse).collect()
+        const KEY: &str = "route-deadlines";
+        let mut routes: Vec<(Pattern, _)> = Vec::new();
+        for (path, limit) in &self.route_deadlines {
+            let invalid = |cause| BuildError::new(KEY, format_args!("{path:?} {cause}"));
+            if *limit == Some(Duration::ZERO) {
+                return Err(invalid("must have more than 0"));
+            }
+            let pattern = Pattern::parse(path).map_err(invalid)?;
+            warnings::of_flawed_path(KEY, &pattern);
+            if let Some((earlier, _)) = routes.iter().find(|(it, _)| it.includes(&pattern)) {
+                let cause = format!("{:?} comes first and has all of its paths", earlier.as_str());
+                warnings::matches_nothing(KEY, path, cause);
+            }
+            routes.push((pattern, *limit));
+        }
+        Ok(routes)
     }
 
     /// The headers whose names cannot be changed, and so cannot be used for anything else.

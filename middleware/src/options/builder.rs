@@ -276,7 +276,8 @@ impl OptionsBuilder {
     /// Turns on deadlines, and gives requests to these paths a limit of their own in place of the
     /// service's: longer, shorter or `None`. A caller's shorter time still applies.
     ///
-    /// `{name}` is one segment, and a `*` at the end is anything. The first pattern to match counts.
+    /// [A path](crate::guide::configuration#paths) may have `{name}` for one segment, and a final
+    /// `*` for the rest. The first pattern to match counts.
     pub fn route_deadline(
         mut self,
         path: impl Into<String>,
@@ -332,6 +333,7 @@ impl OptionsBuilder {
     }
 
     /// Gives requests to these paths, and to those below them, no access line: `["/health"]`.
+    /// [A path](crate::guide::configuration#paths) may have `{name}` and a final `*`.
     pub fn access_log_exclude(mut self, paths: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
         self.access_log_exclude.extend(owned(paths));
         self

@@ -22,7 +22,7 @@ pub(crate) use trust::{Trust, Verdict};
 use crate::{
     Id,
     error::Cause,
-    grammar::{amzn, id::IdRules, path::Subtree},
+    grammar::{amzn, id::IdRules, path::Pattern},
     log_span::SpanSite,
     message::Head,
     opt_in,
@@ -136,7 +136,7 @@ pub(crate) struct Settings {
     pub(crate) span: Option<SpanSite>,
     pub(crate) filters_span: bool,
     /// The paths that get no access line, if the access log is on.
-    access_log: Option<Vec<Subtree>>,
+    access_log: Option<Vec<Pattern>>,
     pub(crate) logs_calls: bool,
     pub(crate) tracer: Option<Arc<dyn Tracer>>,
     pub(crate) metrics: Option<Arc<dyn Metrics>>,
@@ -153,7 +153,7 @@ impl Settings {
     }
 
     pub(crate) fn logs_access(&self, head: &Head<'_>) -> bool {
-        let is_excluded = |excluded: &Subtree| excluded.contains(head.original_uri().path());
+        let is_excluded = |excluded: &Pattern| excluded.matches(head.original_uri().path());
         self.access_log.as_ref().is_some_and(|excluded| !excluded.iter().any(is_excluded))
     }
 

@@ -208,6 +208,7 @@ impl ClientBuilder {
 
         let mut stack = self.middleware;
         if let Some(policy) = retry_policy {
+            policy.warn_of_unmatched(self.name.as_deref());
             stack.insert(0, Arc::new(Retries { policy, base_path: self.base_path }));
         }
         if !stack.is_empty() || !self.default_headers.is_empty() {

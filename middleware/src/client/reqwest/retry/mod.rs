@@ -5,6 +5,7 @@
 
 mod policy;
 mod settings;
+mod unmatched;
 
 use std::time::{Duration, SystemTime};
 

@@ -14,13 +14,13 @@ const BUDGET_WINDOW: Duration = Duration::from_secs(10);
 
 pub(crate) struct Policy {
     /// The overrides in their order, and then the client's own rule.
-    rules: Vec<Rule>,
+    pub(super) rules: Vec<Rule>,
     pub(super) budget: Option<TpsBudget>,
 }
 
 pub(super) struct Rule {
-    methods: Vec<Method>,
-    path: Option<Pattern>,
+    pub(super) methods: Vec<Method>,
+    pub(super) path: Option<Pattern>,
     pub(super) statuses: Vec<StatusCode>,
     pub(super) max_attempts: u32,
     pub(super) backoff: Backoff,

@@ -95,7 +95,8 @@ impl Retry {
     }
 
     /// The paths that an override is for: below a named client's base URL, and else whole.
-    /// `{name}` is one segment, and a `*` at the end is anything.
+    /// [A path](crate::guide::configuration#paths) may have `{name}` for one segment, and a final
+    /// `*` for the rest.
     pub fn path(self, pattern: impl Into<String>) -> Self {
         Self { path: Some(pattern.into()), ..self }
     }
