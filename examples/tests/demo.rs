@@ -192,3 +192,12 @@ fn a_mistake_stops_start_up_and_shows_no_secret() {
         );
     }
 }
+
+#[test]
+fn the_log_format_is_a_word_in_any_letter_case() {
+    let with =
+        |word| check(&file("word.toml", format!("listen = '127.0.0.1:0'\nlog-format = '{word}'")));
+    assert_eq!(with("JSON").unwrap(), with("json").unwrap());
+    let message = with("xml").unwrap_err();
+    assert!(message.contains("`text` or `json`") && message.contains("log-format"), "{message}");
+}

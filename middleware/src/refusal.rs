@@ -34,7 +34,6 @@ pub enum Refusal {
 
 /// The body of a [`Refusal`].
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-#[cfg_attr(feature = "serde", derive(serde::Deserialize), serde(rename_all = "kebab-case"))]
 #[non_exhaustive]
 pub enum RefusalFormat {
     /// One line of plain text.

@@ -21,7 +21,13 @@ fn parse(text: &str, format: FileFormat) -> Result<Settings, String> {
     config.and_then(Config::try_deserialize).map_err(|error| error.to_string())
 }
 
-fn propagation(toml: &str) -> OptionsBuilder {
+/// What was read from the lines of a `propagation` table.
+pub(crate) fn read(toml: &str) -> String {
+    let settings = parse(&format!("[propagation]\n{toml}"), FileFormat::Toml).unwrap();
+    format!("{:?}", settings.propagation)
+}
+
+pub(crate) fn propagation(toml: &str) -> OptionsBuilder {
     parse(&format!("[propagation]\n{toml}"), FileFormat::Toml).unwrap().propagation.builder()
 }
 

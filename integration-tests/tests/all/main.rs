@@ -37,3 +37,4 @@ mod spans;
 mod tasks;
 mod trust;
 mod unit_testing;
+mod words;

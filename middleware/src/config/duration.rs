@@ -5,6 +5,8 @@ use std::{fmt, time::Duration};
 use jiff::SignedDuration;
 use serde::de::{Deserialize, Deserializer, Error, Visitor};
 
+use super::word;
+
 const EXAMPLES: &str = "`500ms`, `2s` or `PT10S`";
 /// Longer ones overflow clocks and back-off arithmetic.
 const LONGEST: Duration = Duration::from_secs(365 * 24 * 3600);
@@ -24,9 +26,13 @@ pub(super) struct DurationOrNone(pub(super) Option<Duration>);
 
 impl<'de> Deserialize<'de> for DurationOrNone {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        match String::deserialize(deserializer)?.trim() {
-            "none" => Ok(Self(None)),
-            text => DurationVisitor.visit_str(text).map(|duration| Self(Some(duration.0))),
+        let text = String::deserialize(deserializer)?;
+        if word::is(&text, "none") {
+            return Ok(Self(None));
+        }
+        match DurationVisitor.visit_str::<D::Error>(&text) {
+            Ok(duration) => Ok(Self(Some(duration.0))),
+            Err(cause) => Err(Error::custom(format_args!("{cause}; for no limit, write `none`"))),
         }
     }
 }

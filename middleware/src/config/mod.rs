@@ -33,6 +33,7 @@ mod registry;
 mod retry;
 #[cfg(feature = "config")]
 mod secret_headers;
+mod word;
 
 pub use propagation::PropagationConfig;
 #[cfg(feature = "config")]

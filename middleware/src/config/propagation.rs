@@ -5,6 +5,7 @@ use serde::Deserialize;
 use super::{
     duration::{ConfigDuration, DurationOrNone},
     list::List,
+    word::{self, Word, Words},
 };
 use crate::{Field, OptionsBuilder, ReadBack, RefusalFormat};
 
@@ -16,12 +17,12 @@ pub struct PropagationConfig {
     service: Option<String>,
     headers: Headers,
     aliases: Aliases,
-    id_generator: IdGenerator,
+    id_generator: Word<IdGenerator>,
     max_id_length: Option<usize>,
     strict: bool,
     required: List<String>,
-    refusals: RefusalFormat,
-    read_back: ReadBack,
+    refusals: Word<RefusalFormat>,
+    read_back: Word<ReadBack>,
     trust: Selection,
     read_forwarded: bool,
     hide_from_responses: List<String>,
@@ -59,12 +60,16 @@ struct Aliases {
     session_id: Option<String>,
 }
 
-#[derive(Debug, Clone, Default, PartialEq, Deserialize)]
-#[serde(rename_all = "kebab-case")]
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
 enum IdGenerator {
     #[default]
     UuidV7,
     None,
+}
+
+impl Words for IdGenerator {
+    const WORDS: &[&str] = &["uuid-v7", "none"];
+    const VALUES: &[Self] = &[Self::UuidV7, Self::None];
 }
 
 #[derive(Debug, Clone, Deserialize)]
@@ -148,12 +153,12 @@ impl PropagationConfig {
             .apply(config.aliases.hop, OptionsBuilder::hop_alias)
             .apply(config.aliases.request_id, OptionsBuilder::request_id_alias)
             .apply(config.aliases.session_id, OptionsBuilder::session_id_alias)
-            .apply_if(config.id_generator == IdGenerator::None, OptionsBuilder::no_id_generator)
+            .apply_if(config.id_generator.0 == IdGenerator::None, OptionsBuilder::no_id_generator)
             .apply(config.max_id_length, OptionsBuilder::max_id_length)
             .strict(config.strict)
             .require(config.required.0)
-            .refusals(config.refusals)
-            .read_back(config.read_back)
+            .refusals(config.refusals.0)
+            .read_back(config.read_back.0)
             .apply(config.trust.0, |builder, networks| {
                 if networks.is_empty() {
                     builder.trust_none()
@@ -191,8 +196,8 @@ struct Selection(Option<Vec<String>>);
 impl From<List<String>> for Selection {
     fn from(List(list): List<String>) -> Self {
         Self(match &list[..] {
-            [word] if word == "all" => None,
-            [word] if word == "none" => Some(Vec::new()),
+            [only] if word::is(only, "all") => None,
+            [only] if word::is(only, "none") => Some(Vec::new()),
             _ => Some(list),
         })
     }

@@ -2,7 +2,8 @@
 
 use std::net::IpAddr;
 
-use crate::message::Target;
+use super::WORDS_STAND_ALONE;
+use crate::{message::Target, warnings};
 
 /// `None` lets every destination through.
 #[derive(Default)]
@@ -10,14 +11,25 @@ pub(crate) struct Destinations(Option<Vec<Pattern>>);
 
 impl Destinations {
     pub(super) fn only(patterns: &[String]) -> Result<Self, String> {
-        let parse = |text: &String| {
-            Pattern::parse(text).map_err(|cause| {
-                // What stands before an `@` may be a password.
-                let shown = text.rsplit('@').next().unwrap_or_default();
-                format!("{shown:?} {cause}")
-            })
-        };
-        patterns.iter().map(parse).collect::<Result<_, _>>().map(|list| Self(Some(list)))
+        let mut list = Vec::new();
+        for text in patterns {
+            // What stands before an `@` may be a password.
+            let shown = text.rsplit('@').next().unwrap_or_default();
+            let pattern = match Pattern::parse(text) {
+                Ok(pattern) => pattern,
+                Err(cause) if text == "*" => {
+                    return Err(format!("{shown:?} {cause}; {WORDS_STAND_ALONE}"));
+                }
+                Err(cause) => return Err(format!("{shown:?} {cause}")),
+            };
+            if text.eq_ignore_ascii_case("all") || text.eq_ignore_ascii_case("none") {
+                warnings::warn(format_args!(
+                    "destinations: {shown:?} matches only a host of that name; {WORDS_STAND_ALONE}"
+                ));
+            }
+            list.push(pattern);
+        }
+        Ok(Self(Some(list)))
     }
 
     #[cfg(feature = "reqwest")]

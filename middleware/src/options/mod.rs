@@ -32,6 +32,10 @@ use crate::{
 };
 use destinations::Destinations;
 
+/// For messages about an entry of `trust` or `destinations` that may be meant as a word.
+const WORDS_STAND_ALONE: &str =
+    "in a configuration, `all` or `none` may stand in place of the list";
+
 /// The rules of one service. Cheap to clone.
 ///
 /// Give them to the layer. Each [`Context`](crate::Context) carries them to the clients, which
@@ -94,7 +98,6 @@ impl fmt::Debug for Options {
 
 /// Which ids of an answer are taken into the context.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-#[cfg_attr(feature = "serde", derive(serde::Deserialize), serde(rename_all = "kebab-case"))]
 #[non_exhaustive]
 pub enum ReadBack {
     /// An answer that bears another request id than the call's is not read at all, and a session
