@@ -102,3 +102,14 @@ async fn patterns_match_whole_labels_in_any_case() {
         .await
     );
 }
+
+#[test]
+fn a_destination_that_no_call_has_gets_a_warning() {
+    for (host, cause) in [("10.0.0", "a number"), ("*.0.0.1", "a number"), ("orders:0", "port 0")] {
+        let line = crate::paths::warning(&format!("propagation.destinations = ['s3', '{host}']"));
+        assert!(
+            line.contains(&format!("destinations: {host:?}")) && line.contains(cause),
+            "{line}"
+        );
+    }
+}

@@ -115,3 +115,32 @@ async fn a_browser_may_send_and_read_our_headers_beside_the_applications() {
         "hop,request-id,session-id,x-cart,x-tenant"
     );
 }
+
+#[tokio::test]
+async fn an_ipv4_mapped_network_matches_its_ipv4_peers() {
+    for (network, is_trusted) in [
+        ("::ffff:127.0.0.0/104", true),
+        ("::ffff:127.0.0.1", true),
+        ("::ffff:0:0/96", true),
+        ("::ffff:10.0.0.0/104", false),
+        ("::/0", false),
+    ] {
+        let url = service(options().trust_networks([network]), shows_headers()).await;
+        let response = Http::One.get(&url, &[("request-id", "r")]).await;
+        assert_eq!(response.one("request-id") == "r", is_trusted, "{network}");
+    }
+}
+
+#[test]
+fn a_network_that_no_peer_is_in_gets_a_warning() {
+    for (network, cause) in [
+        ("::ffff:10.0.0.0/8", "add 96"),
+        ("0.0.0.0", "`/0`"),
+        ("::", "`/0`"),
+        ("224.0.0.0/4", "multicast"),
+    ] {
+        let line =
+            crate::paths::warning(&format!("propagation.trust = ['0.0.0.0/0', '{network}']"));
+        assert!(line.contains(&format!("trust: {network:?}")) && line.contains(cause), "{line}");
+    }
+}

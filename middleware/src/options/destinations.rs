@@ -27,6 +27,9 @@ impl Destinations {
                     "destinations: {shown:?} matches only a host of that name; {WORDS_STAND_ALONE}"
                 ));
             }
+            if let Some(cause) = pattern.flaw() {
+                warnings::matches_nothing("destinations", shown, cause);
+            }
             list.push(pattern);
         }
         Ok(Self(Some(list)))
@@ -77,6 +80,19 @@ impl Pattern {
             _ => (authority, default_port),
         };
         Ok(Self { scheme, host: Host::parse(host)?, port })
+    }
+
+    /// Why no call matches this pattern.
+    fn flaw(&self) -> Option<&'static str> {
+        if self.port == Some(0) {
+            return Some("no service listens on port 0");
+        }
+        let (Host::Name(name) | Host::Suffix(name)) = &self.host else { return None };
+        let last_label = name.rsplit('.').next()?;
+        if last_label.bytes().all(|byte| byte.is_ascii_digit()) {
+            return Some("it ends in a number as an IP address does, but is no whole one");
+        }
+        None
     }
 
     fn matches(&self, target: &Target<'_>) -> bool {

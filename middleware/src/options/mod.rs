@@ -6,6 +6,7 @@ mod destinations;
 mod field;
 mod field_rules;
 mod names;
+mod network;
 mod trust;
 
 use std::{fmt, sync::Arc};

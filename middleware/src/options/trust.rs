@@ -10,7 +10,7 @@ use std::{
 use http::{Extensions, HeaderMap, Uri};
 use ipnet::IpNet;
 
-use super::WORDS_STAND_ALONE;
+use super::network;
 use crate::message::Head;
 
 type Predicate = Arc<dyn Fn(&Caller<'_>) -> bool + Send + Sync>;
@@ -34,13 +34,8 @@ pub(crate) enum Verdict {
 
 impl Trust {
     pub(super) fn networks(networks: &[String]) -> Result<Self, String> {
-        let parse = |text: &String| {
-            text.parse().or_else(|_| text.parse::<IpAddr>().map(IpNet::from)).map_err(|_| {
-                let cause = "is not a network such as `10.0.0.0/8`, nor an IP address";
-                format!("{text:?} {cause}; {WORDS_STAND_ALONE}")
-            })
-        };
-        networks.iter().map(parse).collect::<Result<_, _>>().map(Self::Networks)
+        let parsed = networks.iter().map(|text| network::parse(text));
+        parsed.collect::<Result<_, _>>().map(Self::Networks)
     }
 
     /// Whether the rule would trust a peer for its address alone.
