@@ -201,3 +201,11 @@ fn the_log_format_is_a_word_in_any_letter_case() {
     let message = with("xml").unwrap_err();
     assert!(message.contains("`text` or `json`") && message.contains("log-format"), "{message}");
 }
+
+#[test]
+fn a_check_shows_the_warnings_of_start_up() {
+    let settings = "listen = '127.0.0.1:0'\npropagation.access-log-exclude = ['/a?b']";
+    let output = demo(&["serve", "--check"]).arg(file("warns.toml", settings)).output().unwrap();
+    let warnings = String::from_utf8(output.stderr).unwrap();
+    assert!(output.status.success() && warnings.contains("access-log-exclude: "), "{warnings}");
+}

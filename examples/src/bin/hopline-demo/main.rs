@@ -112,6 +112,7 @@ fn run(command: Option<Command>) -> Result {
             let settings = Settings::load(&file).map_err(in_file)?;
             let service = || Result::Ok(settings.service().map_err(in_file)?);
             if check {
+                telemetry::show_warnings();
                 println!("{settings:#?}\n{:#?}", service()?.clients);
                 return Ok(());
             }

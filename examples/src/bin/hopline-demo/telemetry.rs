@@ -63,6 +63,12 @@ impl Telemetry {
     }
 }
 
+/// For a check of a file, whose standard output is what was read.
+pub(crate) fn show_warnings() {
+    let lines = fmt().with_max_level(tracing::Level::WARN).without_time().with_ansi(false);
+    lines.with_writer(std::io::stderr).init();
+}
+
 /// Metrics are recorded only if [`Telemetry`] was started before this.
 pub(crate) fn turn_on(options: OptionsBuilder) -> OptionsBuilder {
     if !is_set("OTEL_EXPORTER_OTLP_ENDPOINT") {
