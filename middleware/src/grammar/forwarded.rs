@@ -1,11 +1,9 @@
 //! What proxies say of the connection that they took: `X-Forwarded-*`, or else RFC 7239's
 //! `Forwarded`.
 
-use std::net::{IpAddr, SocketAddr};
+use std::net::IpAddr;
 
 use http::{HeaderMap, HeaderName, header::FORWARDED};
-
-use super::text;
 
 const FOR: HeaderName = HeaderName::from_static("x-forwarded-for");
 const PROTO: HeaderName = HeaderName::from_static("x-forwarded-proto");
@@ -20,38 +18,78 @@ pub(crate) struct Forwarded {
 /// client is the last address that is not a trusted proxy's.
 pub(crate) fn read(headers: &HeaderMap, is_proxy: impl Fn(IpAddr) -> bool) -> Forwarded {
     let mut client = None;
-    for entry in values(headers, &FOR, "for").into_iter().rev() {
-        client = address(entry);
+    for entry in values_from_last(headers, &FOR, "for") {
+        client = entry.and_then(address);
         if !client.is_some_and(&is_proxy) {
             break;
         }
     }
-    let scheme = values(headers, &PROTO, "proto").first().map(|scheme| scheme.to_ascii_lowercase());
-    let is_https = scheme.and_then(|scheme| match scheme.as_str() {
-        "https" | "wss" => Some(true),
-        "http" | "ws" => Some(false),
+    let scheme = values_from_last(headers, &PROTO, "proto").into_iter().flatten().next_back();
+    let is_https = match scheme.map(str::to_ascii_lowercase).as_deref() {
+        Some("https" | "wss") => Some(true),
+        Some("http" | "ws") => Some(false),
         _ => None,
-    });
+    };
     Forwarded { client, is_https }
 }
 
-fn values<'a>(headers: &'a HeaderMap, name: &HeaderName, parameter: &str) -> Vec<&'a str> {
-    let members =
-        |name| text::members(headers, name).map(|it| str::from_utf8(it).unwrap_or_default());
+/// What each proxy says under this header, or else under this parameter of `Forwarded`. One that
+/// says nothing has a `None`, so that an earlier entry is not taken for its own.
+fn values_from_last<'a>(
+    headers: &'a HeaderMap,
+    name: &HeaderName,
+    parameter: &str,
+) -> Vec<Option<&'a str>> {
+    let lines = |name| headers.get_all(name).into_iter().rev().map(|line| line.as_bytes());
     if headers.contains_key(name) {
-        return members(name).collect();
+        // These headers have no quoted strings, so a caller's `"` hides no comma.
+        let entries = lines(name).flat_map(|line| line.rsplit(|&byte| byte == b','));
+        let entries = entries.map(<[u8]>::trim_ascii).filter(|entry| !entry.is_empty());
+        return entries.map(|entry| str::from_utf8(entry).ok()).collect();
     }
-    let value = |member: &'a str| {
-        let mut pairs = member.split(';').filter_map(|pair| pair.trim().split_once('='));
-        Some(pairs.find(|(key, _)| key.eq_ignore_ascii_case(parameter))?.1.trim_matches('"'))
-    };
-    members(&FORWARDED).filter_map(value).collect()
+    let elements = lines(&FORWARDED).flat_map(|line| split_from_end(line, b','));
+    elements.map(|element| value_in(element, parameter)).collect()
 }
 
-fn address(text: &str) -> Option<IpAddr> {
-    let with_port = text.parse().map(|address: SocketAddr| address.ip());
-    let address = with_port.or_else(|_| text.trim_matches(['[', ']']).parse());
-    address.ok().map(|address| address.to_canonical())
+/// Splits outside quoted strings. It goes from the end, where the proxies wrote, since a quote that
+/// the caller left open would swallow their entries from the start.
+fn split_from_end(text: &[u8], separator: u8) -> Vec<&[u8]> {
+    let mut parts = Vec::new();
+    let (mut end, mut is_quoted) = (text.len(), false);
+    for (index, &byte) in text.iter().enumerate().rev() {
+        if byte == b'"' {
+            let is_escaped = is_quoted && text[..index].ends_with(b"\\");
+            is_quoted = is_escaped || !is_quoted;
+        } else if byte == separator && !is_quoted {
+            parts.push(text[index + 1..end].trim_ascii());
+            end = index;
+        }
+    }
+    parts.push(text[..end].trim_ascii());
+    parts.retain(|part| !part.is_empty());
+    parts
+}
+
+/// A parameter that is there twice has no value: a caller may have slipped one in through `host`.
+fn value_in<'a>(element: &'a [u8], parameter: &str) -> Option<&'a str> {
+    let mut values = split_from_end(element, b';').into_iter().filter_map(|pair| {
+        let (key, value) = str::from_utf8(pair).ok()?.split_once('=')?;
+        if key.eq_ignore_ascii_case(parameter) { Some(value.trim_matches('"')) } else { None }
+    });
+    match (values.next(), values.next()) {
+        (Some(value), None) => Some(value),
+        _ => None,
+    }
+}
+
+/// An address, with or without a port. RFC 7239 lets a proxy hide the port behind `_name`.
+fn address(node: &str) -> Option<IpAddr> {
+    let parse = |host: &str| host.trim_matches(['[', ']']).parse::<IpAddr>().ok();
+    let address = parse(node).or_else(|| {
+        let (host, port) = node.rsplit_once(':')?;
+        if port.starts_with('_') || port.parse::<u16>().is_ok() { parse(host) } else { None }
+    });
+    address.map(|address| address.to_canonical())
 }
 
 #[cfg(test)]
@@ -79,5 +117,47 @@ mod tests {
         assert_eq!(read_all(&[standard]), (Some("2001:db8::1".into()), Some(true)));
         assert_eq!(read_all(&[standard, ("x-forwarded-proto", "http")]).1, Some(false));
         assert_eq!(read_all(&[("x-forwarded-proto", "<b>")]), (None, None));
+    }
+
+    #[test]
+    fn a_callers_quotes_do_not_choose_the_client() {
+        for line in [
+            r#"for=198.51.100.6;x=", for=192.0.2.1"#,
+            r#"for=198.51.100.6;x=", for="192.0.2.1:4711", for=10.0.0.1"#,
+            r#"for=198.51.100.6;x="\, for=192.0.2.1;host="a""#,
+            r#"host="a;for=198.51.100.6";for=192.0.2.1"#,
+            r#"for=192.0.2.1;host="a\", for=198.51.100.6;x=\\""#,
+        ] {
+            assert_eq!(read_all(&[("forwarded", line)]).0.unwrap(), "192.0.2.1", "{line}");
+        }
+        assert_eq!(read_all(&[("forwarded", r#"host="a;proto=https";proto=http"#)]).1, Some(false));
+    }
+
+    #[test]
+    fn an_entry_without_one_clear_address_gives_no_client() {
+        for line in ["for=198.51.100.6, proto=https", "for=192.0.2.1;host=a;for=198.51.100.6"] {
+            assert_eq!(read_all(&[("forwarded", line)]).0, None, "{line}");
+        }
+    }
+
+    #[test]
+    fn a_stray_quote_or_a_hidden_port_does_not_lose_the_client() {
+        let client = |name, line| read_all(&[(name, line)]).0.unwrap();
+        assert_eq!(client("x-forwarded-for", r#"", 192.0.2.1"#), "192.0.2.1");
+        assert_eq!(client("forwarded", r#"for="192.0.2.1:_p""#), "192.0.2.1");
+        assert_eq!(client("forwarded", r#"for="[2001:db8::1]:_p""#), "2001:db8::1");
+    }
+
+    #[test]
+    fn bytes_that_are_no_text_do_not_lose_the_client() {
+        let line = http::HeaderValue::from_bytes(b"for=198.51.100.6, for=192.0.2.1;host=\"\xff\"");
+        let found = read(&HeaderMap::from_iter([(FORWARDED, line.unwrap())]), |_| false);
+        assert_eq!(found.client, Some([192, 0, 2, 1].into()));
+    }
+
+    #[test]
+    fn lines_are_read_as_one_list() {
+        let lines = [r#"for=198.51.100.6;x=""#, "for=192.0.2.1", "for=10.0.0.1"];
+        assert_eq!(read_all(&lines.map(|line| ("forwarded", line))).0.unwrap(), "192.0.2.1");
     }
 }
