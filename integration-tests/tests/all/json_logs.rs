@@ -298,3 +298,57 @@ fn a_logged_field_keeps_off_the_objects_of_ecs() {
         json!({"field.error": "field", "error.message": "event", "error": null}),
     );
 }
+
+/// The one ECS line that is written, on which no key may be the object of another.
+fn ecs_line(context: &Context, log: impl FnOnce()) -> Value {
+    let (logs, _guard) =
+        Logs::with(|logs| registry().with(logs::json().with_layout(Layout::Ecs).with_writer(logs)));
+    context.in_scope(log);
+    let line: serde_json::Map<_, _> = serde_json::from_str(&logs.only("")).unwrap();
+    for key in line.keys() {
+        assert!(!line.keys().any(|other| other.starts_with(&format!("{key}."))), "{line:?}");
+    }
+    line.into()
+}
+
+#[test]
+fn an_ecs_field_keeps_out_of_the_lines_own_keys() {
+    let line = ecs_line(&context([]), || {
+        tracing::info!(field = 1, user = 2, message.id = 3, hop.limit = 4, http.request = 5, "m");
+    });
+    assert_has(
+        &line,
+        json!({
+            "field.field": 1, "field.user": 2, "field.message.id": 3, "field.hop.limit": 4,
+            "field.http.request": 5, "message": "m", "hop": 0, "http.request.id": "r",
+        }),
+    );
+}
+
+#[test]
+fn an_ecs_value_makes_way_for_an_object_in_either_order() {
+    let logs: [fn(); 4] = [
+        || tracing::info!(a = 1, a.b = 2),
+        || tracing::info!(a.b = 2, a = 1),
+        || tracing::info_span!("own", a = 1).in_scope(|| tracing::info!(a.b = 2)),
+        || tracing::info_span!("own", a.b = 2).in_scope(|| tracing::info!(a = 1)),
+    ];
+    for log in logs {
+        assert_has(&ecs_line(&context([]), log), json!({"field.a": 1, "a.b": 2}));
+    }
+}
+
+#[test]
+fn a_logged_field_and_an_events_field_both_keep_their_values_in_ecs() {
+    let fields = ["a", "b.c", "user"].map(|name| Field::named(name).default_value("f").logged());
+    let line = ecs_line(&context(fields), || {
+        tracing::info!(a.b = 1, b = 2, user = 3, error = 4, error.message = 5);
+    });
+    assert_has(
+        &line,
+        json!({
+            "a": "f", "field.a.b": 1, "b.c": "f", "field.b": 2, "field.user": 3, "field.user_": "f",
+            "field.error": 4, "error.message": 5,
+        }),
+    );
+}

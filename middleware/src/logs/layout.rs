@@ -15,9 +15,27 @@ pub enum Layout {
     Ecs,
 }
 
-pub(super) const ECS_VERSION: &str = "8.11.0";
+pub(super) const ECS_DURATION: &str = "event.duration";
 pub(super) const GOOGLE_SAMPLED: &str = "logging.googleapis.com/trace_sampled";
 pub(super) const GOOGLE_REQUEST: &str = "httpRequest";
+
+/// The fields of access lines and call lines that ECS has its own keys for.
+pub(super) const ECS_RECORD_KEYS: [(&str, &str); 7] = [
+    ("method", "http.request.method"),
+    ("host", "server.address"),
+    ("port", "server.port"),
+    ("path", "url.path"),
+    ("client", "service.target.name"),
+    ("status", "http.response.status_code"),
+    ("reason", "event.reason"),
+];
+
+/// What the key of a field starts with, if its own is taken.
+pub(super) const DISPLACED: &str = "field";
+
+pub(super) fn displaced(key: &str) -> String {
+    [DISPLACED, ".", key].concat()
+}
 
 pub(super) struct Keys {
     pub(super) time: &'static str,
@@ -26,6 +44,15 @@ pub(super) struct Keys {
     pub(super) request_id: &'static str,
     pub(super) trace_id: &'static str,
     pub(super) span_id: &'static str,
+}
+
+impl Keys {
+    /// With those that every layout names alike.
+    #[inline]
+    pub(super) fn all(&self) -> [&'static str; 8] {
+        let Self { time, level, target, request_id, trace_id, span_id } = *self;
+        [time, level, target, request_id, trace_id, span_id, "session_id", "hop"]
+    }
 }
 
 impl Layout {
@@ -66,23 +93,12 @@ impl Layout {
         }
     }
 
-    /// Whether the application's fields have to keep off a key.
+    /// Whether the application's fields have to keep off a key. ECS has further rules of its own.
     pub(super) fn reserves(self, key: &str) -> bool {
-        let Keys { time, level, target, request_id, trace_id, span_id } = *self.keys();
-        let is_special = match self {
-            Self::Plain => false,
-            // Cloud Logging's agent takes `timestamp` for the line's time too.
-            Self::GoogleCloud => matches!(key, GOOGLE_SAMPLED | GOOGLE_REQUEST | "timestamp"),
-            Self::Ecs => key == "ecs.version" || ECS_OBJECTS.split(' ').any(|name| name == key),
-        };
-        is_special
-            || [time, level, target, request_id, trace_id, span_id, "session_id", "hop"]
-                .contains(&key)
-    }
-
-    /// The key for a field of the application's, if this layout has one for its meaning.
-    pub(super) fn application_key(self, name: &str) -> &str {
-        if self == Self::Ecs && name == "error" { "error.message" } else { name }
+        // Cloud Logging's agent takes `timestamp` for the line's time too.
+        let is_special = self == Self::GoogleCloud
+            && matches!(key, GOOGLE_SAMPLED | GOOGLE_REQUEST | "timestamp");
+        is_special || self.keys().all().contains(&key)
     }
 
     /// The key for a field of an access line or a call line.
@@ -90,21 +106,6 @@ impl Layout {
         if self != Self::Ecs {
             return name;
         }
-        match name {
-            "method" => "http.request.method",
-            "host" => "server.address",
-            "port" => "server.port",
-            "path" => "url.path",
-            "client" => "service.target.name",
-            "status" => "http.response.status_code",
-            "reason" => "event.reason",
-            name => name,
-        }
+        ECS_RECORD_KEYS.iter().find(|(field, _)| *field == name).map_or(name, |(_, key)| key)
     }
 }
-
-/// Elasticsearch refuses a line that has text or a number where ECS has an object.
-const ECS_OBJECTS: &str = "agent client cloud container data_stream destination device dll dns ecs \
-    email entity error event faas file gen_ai group host http labels log network observer \
-    orchestrator organization package process registry related rule server service source span \
-    threat tls trace transaction url user user_agent volume vulnerability";

@@ -10,8 +10,8 @@ use tracing_log::NormalizeEvent;
 use tracing_subscriber::registry::{LookupSpan, Scope};
 
 use super::{
-    clock,
-    layout::{ECS_VERSION, GOOGLE_REQUEST, GOOGLE_SAMPLED, Layout},
+    clock, ecs,
+    layout::{ECS_DURATION, GOOGLE_REQUEST, GOOGLE_SAMPLED, Layout, displaced},
     object::Object,
     values::{Members, Values, push_integer},
 };
@@ -35,22 +35,21 @@ pub(super) fn write<'a>(
     };
 
     object.push(keys.time).extend_from_slice(&clock::now());
-    object.push_text(keys.level, layout.level(*metadata.level()));
+    object.push_word(keys.level, layout.level(*metadata.level()));
 
     let context = Context::current();
     let record_fields = (source == Source::Hopline).then(|| event.metadata().fields());
-    let mut line = Line { object, layout, source, record_fields, context: context.as_ref() };
+    let held = if layout == Layout::Ecs { Some(ecs::Fields::default()) } else { None };
+    let mut line = Line { object, layout, source, record_fields, context: context.as_ref(), held };
     event.record(&mut Values(&mut line));
     line.object.push_text(keys.target, metadata.target());
-    if layout == Layout::Ecs {
-        line.object.push_text("ecs.version", ECS_VERSION);
-    }
     if source == Source::Hopline && layout != Layout::Plain {
         line.add_summary(event);
     }
     line.source = Source::Application;
     line.add_context();
     line.add_spans(spans);
+    line.add_held();
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -69,30 +68,37 @@ struct Line<'a> {
     /// Those of an access line or a call line, with or without a value.
     record_fields: Option<&'a FieldSet>,
     context: Option<&'a Context>,
+    /// In the ECS layout, the fields that get their keys at the end.
+    held: Option<ecs::Fields>,
 }
 
 impl Members for Line<'_> {
     fn start(&mut self, name: &str) -> Option<&mut Vec<u8>> {
-        let key = match self.source {
+        match self.source {
             Source::Hopline => return self.object.add(self.layout.record_key(name)),
             Source::LogRecord if name.starts_with("log.") => return None,
-            _ => self.layout.application_key(name),
-        };
-        let is_logged_field =
-            self.context.is_some_and(|context| context.settings().fields.logs(key));
-        if self.layout.reserves(key) || is_logged_field {
-            return self.object.add(&displaced(key));
+            _ => {}
         }
-        if self.is_of_record(key) { None } else { self.object.add(key) }
+        if self.held.is_some() {
+            return self.start_in_ecs(name);
+        }
+        let is_logged_field =
+            self.context.is_some_and(|context| context.settings().fields.logs(name));
+        if self.layout.reserves(name) || is_logged_field {
+            return self.object.add(&displaced(name));
+        }
+        if self.is_of_record(name) { None } else { self.object.add(name) }
     }
 }
 
-/// The key of a field whose own is taken.
-fn displaced(key: &str) -> String {
-    format!("field.{key}")
-}
-
 impl Line<'_> {
+    fn start_in_ecs(&mut self, name: &str) -> Option<&mut Vec<u8>> {
+        match &mut self.held {
+            Some(held) if name != ecs::MESSAGE => held.recorded.add(name),
+            _ => self.object.add(name),
+        }
+    }
+
     fn is_of_record(&self, key: &str) -> bool {
         let mut fields = self.record_fields.into_iter().flatten();
         fields.any(|field| self.layout.record_key(field.name()) == key)
@@ -131,7 +137,9 @@ impl Line<'_> {
 
     /// A caller sets it, so it never stands for a part of an access line or a call line.
     fn add_logged_field(&mut self, name: &str, value: &[u8]) {
-        if self.layout.reserves(name) || self.is_of_record(name) || self.object.has(name) {
+        if let Some(held) = &mut self.held {
+            held.logged.add_json(name, value);
+        } else if self.layout.reserves(name) || self.is_of_record(name) || self.object.has(name) {
             self.object.add_json(&displaced(name), value);
         } else {
             self.object.add_json(name, value);
@@ -158,6 +166,16 @@ impl Line<'_> {
         }
     }
 
+    fn add_held(&mut self) {
+        let Some(held) = &self.held else { return };
+        let record_fields = self.record_fields.into_iter().flatten();
+        let record_keys: Vec<_> =
+            record_fields.map(|field| self.layout.record_key(field.name())).collect();
+        let logged = self.context.into_iter().flat_map(|it| it.settings().fields.logged());
+        let logged_names: Vec<_> = logged.map(|(name, _)| name).collect();
+        held.write(self.object, &record_keys, &logged_names);
+    }
+
     /// Work can keep the span and lose the context, as sqlx's SQLite thread does.
     fn add_from_log_span(&mut self, name: &str, value: &[u8]) {
         match name {
@@ -174,7 +192,7 @@ impl Line<'_> {
         event.record(&mut summary);
         let Summary { request, millis } = summary;
         if self.layout == Layout::Ecs {
-            self.object.add_json("event.duration", format!("{:.0}", millis * 1e6).as_bytes());
+            self.object.add_json(ECS_DURATION, format!("{:.0}", millis * 1e6).as_bytes());
         } else if event.metadata().target() == lines::ACCESS {
             let json = self.object.push(GOOGLE_REQUEST);
             json.push(b'{');

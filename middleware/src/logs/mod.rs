@@ -15,6 +15,7 @@
 //! ```
 
 mod clock;
+mod ecs;
 mod layout;
 mod line;
 mod object;

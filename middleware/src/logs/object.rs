@@ -32,6 +32,14 @@ impl Object {
         json::push_string(self.push(key), text.as_ref());
     }
 
+    /// As `push_text`, for text of hopline's own that needs no escaping.
+    pub(super) fn push_word(&mut self, key: &str, word: &'static str) {
+        let json = self.push(key);
+        json.push(b'"');
+        json.extend_from_slice(word.as_bytes());
+        json.push(b'"');
+    }
+
     pub(super) fn has(&self, key: &str) -> bool {
         let is_same = |taken: &Range<usize>| self.text[taken.clone()] == *key.as_bytes();
         self.keys.iter().any(|taken| taken.end - taken.start == key.len() && is_same(taken))
