@@ -205,6 +205,40 @@ async fn a_budget_bounds_the_share_of_retries() {
     assert!((110..=120).contains(&peer.calls().len()), "{}", peer.calls().len());
 }
 
+/// A client with a budget of 20% whose calls all fail, and a count of its attempts.
+fn failing_with_budget() -> (hopline::Client, impl Fn() -> usize) {
+    let times = Arc::new(std::sync::Mutex::default());
+    let retry = Retry::new().max_backoff(Duration::ZERO).budget_percent(20);
+    let busy = Busy(headers(&[]), times.clone());
+    let client = Http::One.builder().retry(retry).with(busy).build().unwrap();
+    (client, move || times.lock().unwrap().len())
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_budget_allows_ten_retries_a_second_beyond_its_share() {
+    let (client, attempts) = failing_with_budget();
+    let mut ticks = tokio::time::interval(Duration::from_millis(47));
+    let calls = 100_000 / 47;
+    for _ in 0..calls {
+        ticks.tick().await;
+        client.get("http://127.0.0.1/").send().await.unwrap();
+    }
+    let beyond_share_in_100_seconds = attempts() - calls - calls / 5;
+    assert!((950..=1000).contains(&beyond_share_in_100_seconds), "{beyond_share_in_100_seconds}");
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_budget_is_whole_again_after_a_pause_and_saves_nothing_up() {
+    let (client, attempts) = failing_with_budget();
+    for round in 1..=2 {
+        for _ in 0..100 {
+            client.get("http://127.0.0.1/").send().await.unwrap();
+        }
+        assert_eq!(attempts(), round * (100 + 100 + 20));
+        tokio::time::sleep(Duration::from_secs(3600)).await;
+    }
+}
+
 /// Answers 503 with these headers, and notes when. It needs no socket, so the clock can be paused.
 struct Busy(axum::http::HeaderMap, Arc<std::sync::Mutex<Vec<Instant>>>);
 

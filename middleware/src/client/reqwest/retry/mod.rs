@@ -3,6 +3,7 @@
 //! reqwest-retry will not do: its policy sees neither the answer, for `Retry-After` and
 //! `hop-retried`, nor a connection that closes under TLS or HTTP/2.
 
+mod budget;
 mod policy;
 mod settings;
 mod unmatched;
@@ -12,13 +13,13 @@ use std::time::{Duration, SystemTime};
 use http::Extensions;
 use reqwest::{Request, Response, Url};
 use reqwest_middleware::{Middleware, Next, Result};
-use tower::retry::budget::Budget;
 
 pub(crate) use policy::Policy;
 pub use settings::Retry;
 
 use super::context_of;
 use crate::{Context, grammar::retry_after, opt_in::retried::Retried};
+use budget::Budget;
 use policy::Rule;
 
 /// In a call's extensions, from its second attempt on.

@@ -3,19 +3,17 @@
 use std::time::Duration;
 
 use http::{Method, StatusCode};
-use tower::retry::budget::TpsBudget;
 
-use super::Retry;
+use super::{Retry, budget::Budget};
 use crate::{BuildError, grammar::path::Pattern};
 
 const IDEMPOTENT: [Method; 6] =
     [Method::GET, Method::HEAD, Method::OPTIONS, Method::TRACE, Method::PUT, Method::DELETE];
-const BUDGET_WINDOW: Duration = Duration::from_secs(10);
 
 pub(crate) struct Policy {
     /// The overrides in their order, and then the client's own rule.
     pub(super) rules: Vec<Rule>,
-    pub(super) budget: Option<TpsBudget>,
+    pub(super) budget: Option<Budget>,
 }
 
 pub(super) struct Rule {
@@ -65,20 +63,14 @@ impl Policy {
     }
 }
 
-fn budget(retry: &Retry) -> Result<Option<TpsBudget>, BuildError> {
+fn budget(retry: &Retry) -> Result<Option<Budget>, BuildError> {
     const MIN_KEY: &str = "budget-min-per-second";
     match (retry.budget_percent, retry.budget_min_per_second) {
         (None, None) => Ok(None),
         (None, Some(_)) => Err(BuildError::new(MIN_KEY, "needs `budget-percent`")),
         (_, Some(1_000_001..)) => Err(BuildError::new(MIN_KEY, "must be at most 1000000")),
         (Some(percent @ 1..=100), min_per_second) => {
-            // tower cuts the inverse of the share to a whole number, which would make 60% all calls.
-            let calls_per_retry = 100_u32.div_ceil(percent) as f32 + 0.5;
-            Ok(Some(TpsBudget::new(
-                BUDGET_WINDOW,
-                min_per_second.unwrap_or(10),
-                calls_per_retry.recip(),
-            )))
+            Ok(Some(Budget::new(100_u32.div_ceil(percent), min_per_second.unwrap_or(10))))
         }
         (Some(_), _) => Err(BuildError::new("budget-percent", "must be from 1 to 100")),
     }
@@ -151,8 +143,6 @@ impl Backoff {
 
 #[cfg(test)]
 mod tests {
-    use tower::retry::budget::Budget;
-
     use super::*;
 
     #[test]
