@@ -1,8 +1,8 @@
 //! What users' own unit tests need.
 
-use std::sync::mpsc;
+use std::{error::Error, sync::mpsc};
 
-use axum::http::Response;
+use axum::{http::Response, response::Redirect};
 use hopline::{Client, ClientBuilder, Context, Options};
 use hopline_integration_tests::*;
 
@@ -57,4 +57,39 @@ async fn a_mock_sees_each_attempt_as_it_would_be_sent() {
         expected.map(|(url, id)| (url.into(), id.into()))
     );
     assert!(context.hop() == 1 && logs.containing("").is_empty());
+}
+
+fn redirecting_to(location: &'static str, builder: ClientBuilder) -> Client {
+    let answer =
+        move |_| Response::builder().status(307).header("location", location).body("").unwrap();
+    builder.answer_with(answer).build().unwrap()
+}
+
+#[tokio::test]
+async fn a_mocked_redirect_loop_fails_as_a_real_one_does() {
+    let peer = Peer::new(|_, _| Redirect::temporary("/again")).await;
+    let url = format!("{}/start#part", peer.url);
+    let mut errors = Vec::new();
+    for client in [Http::One.client(), redirecting_to("/again", Http::One.builder())] {
+        let error = client.get(&url).send().await.unwrap_err();
+        assert!(error.is_redirect());
+        errors.push(format!("{error} {error:?}"));
+    }
+    assert_eq!(errors[0], errors[1]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_mocked_redirect_to_plain_http_fails_under_https_only() {
+    let builder = Http::One.builder().configure(|reqwest| reqwest.https_only(true));
+    let client = redirecting_to("http://127.0.0.1/plain", builder);
+    let call = tokio::time::timeout(PATIENCE, client.get("https://127.0.0.1/").send());
+    let error = call.await.unwrap().unwrap_err();
+    assert!(error.is_redirect() && error.source().unwrap().to_string().contains("`https_only`"));
+    assert_eq!(error.url().unwrap().as_str(), "http://127.0.0.1/plain");
+}
+
+#[tokio::test]
+async fn a_mocked_redirect_is_the_answer_where_none_is_followed() {
+    let client = redirecting_to("/again", Http::One.builder().max_redirects(0));
+    assert_eq!(client.get("http://127.0.0.1/").send().await.unwrap().status(), 307);
 }

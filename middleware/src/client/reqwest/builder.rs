@@ -167,6 +167,9 @@ impl ClientBuilder {
     /// Answers every call with this closure, and sends nothing. It sees each attempt as a server
     /// would, with the propagated headers, so a unit test can assert on them.
     ///
+    /// A redirect past the limit, or to plain HTTP under `https_only`, fails as a server's does. To
+    /// get that error from reqwest, the client briefly listens on 127.0.0.1.
+    ///
     /// ```
     /// # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
     /// let client = hopline::ClientBuilder::new()

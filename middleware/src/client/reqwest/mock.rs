@@ -1,8 +1,12 @@
 //! Answers a client's calls in process, for unit tests.
 
+use std::io;
+
 use http::Extensions;
 use reqwest::{Body, Request, Response, ResponseBuilderExt};
-use reqwest_middleware::{Middleware, Next, Result};
+use reqwest_middleware::{Error, Middleware, Next, Result};
+
+use super::{redirect::Template, redirect_error, redirect_policy::Refused};
 
 pub(super) struct Mock<F>(pub(super) F);
 
@@ -15,8 +19,20 @@ where
     async fn handle(&self, request: Request, _: &mut Extensions, _: Next<'_>) -> Result<Response> {
         // Redirects and the list of destinations go by an answer's URL.
         let with_url = http::Response::builder().url(request.url().clone()).body(());
+        let (request, template) = Template::of(request, None);
         let mut answer = self.0(request);
         answer.extensions_mut().extend(with_url.unwrap_or_default().into_parts().0.extensions);
-        Ok(answer.into())
+        let answer = Response::from(answer);
+
+        // No policy of reqwest's sees this answer, so a redirect that must fail has to fail here.
+        let Some(next) = template.follow(&answer) else { return Ok(answer) };
+        let refused = Refused::current();
+        let Some(cause) = refused.cause(next.url()) else { return Ok(answer) };
+        let mut url = answer.url().clone();
+        url.set_fragment(None);
+        Err(match redirect_error::provoke(refused, next.url()) {
+            Some(error) => error.with_url(url).into(),
+            None => Error::middleware(io::Error::other(cause)),
+        })
     }
 }

@@ -11,6 +11,7 @@ mod middleware;
 mod mock;
 mod prepare;
 mod redirect;
+mod redirect_error;
 mod redirect_policy;
 pub(crate) mod retry;
 

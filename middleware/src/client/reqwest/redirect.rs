@@ -111,7 +111,7 @@ fn with_reqwests_url(error: Error, called: Option<Url>) -> Error {
 }
 
 /// What is needed of a request to send it elsewhere.
-struct Template {
+pub(super) struct Template {
     method: Method,
     version: Version,
     headers: HeaderMap,
@@ -127,7 +127,7 @@ enum Replay {
 }
 
 impl Template {
-    fn of(request: Request, default_timeout: Option<Duration>) -> (Request, Self) {
+    pub(super) fn of(request: Request, default_timeout: Option<Duration>) -> (Request, Self) {
         let body = match request.body() {
             None => Replay::Nothing,
             Some(body) if http_body::Body::size_hint(body).exact() == Some(0) => Replay::Nothing,
@@ -152,7 +152,7 @@ impl Template {
     }
 
     /// The next request, if the answer is a redirect that can be followed.
-    fn follow(mut self, answer: &Response) -> Option<Request> {
+    pub(super) fn follow(mut self, answer: &Response) -> Option<Request> {
         let drops_body = match answer.status() {
             StatusCode::MOVED_PERMANENTLY | StatusCode::FOUND => self.method == Method::POST,
             StatusCode::SEE_OTHER => true,

@@ -31,16 +31,26 @@ impl Refused {
     pub(super) fn during<F: Future>(self, step: F) -> impl Future<Output = F::Output> {
         REFUSED.scope(self, step)
     }
+
+    /// Those of the step that is being made.
+    pub(super) fn current() -> Self {
+        REFUSED.try_get().unwrap_or(Self::None)
+    }
+
+    /// Why a redirect to this URL fails, if it does.
+    pub(super) fn cause(self, to: &Url) -> Option<Box<dyn Error + Send + Sync>> {
+        match self {
+            Self::All => Some("too many redirects".into()),
+            Self::ToPlainHttp if to.scheme() == "http" => Some(NotHttps(to.clone()).into()),
+            _ => None,
+        }
+    }
 }
 
 pub(super) fn policy() -> Policy {
-    Policy::custom(|attempt| match REFUSED.try_get() {
-        Ok(Refused::All) => attempt.error("too many redirects"),
-        Ok(Refused::ToPlainHttp) if attempt.url().scheme() == "http" => {
-            let refusal = NotHttps(attempt.url().clone());
-            attempt.error(refusal)
-        }
-        _ => attempt.stop(),
+    Policy::custom(|attempt| match Refused::current().cause(attempt.url()) {
+        Some(cause) => attempt.error(cause),
+        None => attempt.stop(),
     })
 }
 
