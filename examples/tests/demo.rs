@@ -176,6 +176,7 @@ fn a_mistake_stops_start_up_and_shows_no_secret() {
             r#"calls: no client is named "b"; the known ones are ["a"]"#,
         ),
         ("log-format = 'xml'", "xml"),
+        ("log-format\u{a0}= 'json'", "line 2 has a no-break"),
         ("propagation.trust = ['a']", "propagation.trust: "),
         ("clients.a.timeout = 5", "needs a unit"),
         ("clients.a.default-headers.key = SECRET", "line 2"),

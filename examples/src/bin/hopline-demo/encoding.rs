@@ -14,6 +14,16 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<String, String> {
     Ok(text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n"))
 }
 
+/// Names a space that was pasted from a web page or a document. It looks like any other, so a
+/// parser's message about it makes no sense.
+pub(crate) fn find_odd_space(text: &str) -> Option<String> {
+    let is_odd = |c: &char| (c.is_whitespace() && !c.is_ascii()) || *c == '\u{200b}';
+    text.lines().zip(1..).find_map(|(line, number)| {
+        let code = u32::from(line.chars().find(is_odd)?);
+        Some(format!("line {number} has a no-break or other special space, U+{code:04X}"))
+    })
+}
+
 fn refuse(finding: &str) -> String {
     format!("the file {finding}; save it as UTF-8")
 }

@@ -50,12 +50,16 @@ impl Settings {
                 _ => layers.set_override(key, value)?,
             };
         }
-        let merged = layers.build().map_err(without_source_lines)?;
+        let with_hint = |message: String| match encoding::find_odd_space(&text) {
+            Some(finding) => format!("{message} ({finding})"),
+            None => message,
+        };
+        let merged = layers.build().map_err(|error| with_hint(without_source_lines(error)))?;
         let name = merged.get_string("propagation.service");
         let name = name.unwrap_or_else(|_| {
             path.file_stem().unwrap_or_default().to_string_lossy().into_owned()
         });
-        Ok(Self { name, ..merged.try_deserialize().map_err(|error| error.to_string())? })
+        Ok(Self { name, ..merged.try_deserialize().map_err(|error| with_hint(error.to_string()))? })
     }
 
     pub(crate) fn service(&self) -> Result<Service> {
