@@ -65,6 +65,7 @@ fn the_public_enums_read_each_form_of_a_variant() {
 fn a_word_among_names_gets_a_warning() {
     for (toml, expected) in [
         ("propagation.destinations = ['orders', 'All']", r#"destinations: "All" matches"#),
+        ("propagation.destinations = 'all.'", r#"destinations: "all." matches"#),
         ("propagation.destinations = 'none, orders'", r#"destinations: "none" matches"#),
         (
             "clients.a = { base-url = 'http://127.0.0.1', retry.methods = 'all' }",

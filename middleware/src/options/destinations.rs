@@ -22,7 +22,7 @@ impl Destinations {
                 }
                 Err(cause) => return Err(format!("{shown:?} {cause}")),
             };
-            if text.eq_ignore_ascii_case("all") || text.eq_ignore_ascii_case("none") {
+            if matches!(without_root(&text.to_ascii_lowercase()), "all" | "none") {
                 warnings::warn(format_args!(
                     "destinations: {shown:?} matches only a host of that name; {WORDS_STAND_ALONE}"
                 ));
