@@ -109,7 +109,8 @@ impl Call {
             }
         }
         if self.has(Manner::OwnToken) {
-            headers.insert("authorization", mark(scope.owner, "own").parse().unwrap());
+            let token = mark(scope.owner, &format!("own{}", scope.world.next_number()));
+            headers.insert("authorization", token.parse().unwrap());
         }
         if self.has(Manner::Grpc) {
             headers.insert("content-type", HeaderValue::from_static("application/grpc"));

@@ -141,7 +141,7 @@ impl Client {
                 TowerClient::new(ConcurrencyLimit::with_semaphore(transport, world.new_permit()))
             }
             Self::TowerAboveBuffer => {
-                let limited = ConcurrencyLimit::with_semaphore(transport, world.new_permit());
+                let limited = ConcurrencyLimit::new(transport, 1);
                 TowerClient::new(Buffer::new(limited, 1))
             }
             _ => transport,

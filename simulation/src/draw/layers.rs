@@ -79,7 +79,7 @@ pub(crate) fn build(world: &Arc<World>, service: usize, options: &Options) -> St
     let wrap = |layer: Option<Layer>| -> Wrap {
         let (world, options) = (world.clone(), options.clone());
         Arc::new(move |inner| match layer {
-            Some(layer) => layer.around(inner, &world, &options),
+            Some(layer) => layer.around(inner, &world, service, &options),
             None => first_hopline(inner, &world, &options),
         })
     };
@@ -132,8 +132,13 @@ fn hopline(inner: Stack, options: &Options) -> Stack {
 }
 
 impl Layer {
-    fn around(self, inner: Stack, world: &World, options: &Options) -> Stack {
+    fn around(self, inner: Stack, world: &World, service: usize, options: &Options) -> Stack {
+        let has = |layer| world.system.services[service].layers.contains(&layer);
         match self {
+            // A buffer keeps the permit that it took for a caller who has left, so that is not counted.
+            Self::Limit if has(Self::Buffer) || has(Self::OuterBuffer) => {
+                Stack::new(ConcurrencyLimit::new(inner, 1))
+            }
             Self::SecondHopline if world.system.has_hopline && world.system.has_doubles => {
                 hopline(inner, options)
             }

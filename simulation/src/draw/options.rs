@@ -1,6 +1,12 @@
 //! hopline's options.
 
-use std::{sync::Arc, time::Duration};
+use std::{
+    sync::{
+        Arc,
+        atomic::{AtomicUsize, Ordering::Relaxed},
+    },
+    time::Duration,
+};
 
 use hopline::{Field, Options, OptionsBuilder, ReadBack, RefusalFormat};
 use proptest::prelude::*;
@@ -168,8 +174,8 @@ fn apply(
             Some(caller.headers().get("x-invocation")?.to_str().ok()?.to_owned())
         }),
         IdGenerator => {
-            let world = Arc::downgrade(world);
-            builder.id_generator(move || format!("made-{}", world.upgrade().unwrap().next_number()))
+            let made = AtomicUsize::new(0);
+            builder.id_generator(move || format!("made-{service}-{}", made.fetch_add(1, Relaxed)))
         }
         NoIdGenerator => builder.no_id_generator(),
         MaxIdLength => builder.max_id_length(8),

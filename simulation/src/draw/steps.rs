@@ -190,6 +190,12 @@ impl Scope {
             }
             Step::Inside(wrapper, steps) => wrapper.around(self.clone(), |it| it.run(steps)).await,
             Step::Spawn(task, steps) => task.spawn(self.clone(), steps).await,
+            Step::SetBaggage => {
+                let (number, plan) = self.plan();
+                if Context::current().is_some_and(|it| it.set_baggage("plan", &plan).is_ok()) {
+                    *self.baggage.set.lock().unwrap() = Some(number);
+                }
+            }
             change => {
                 if let Some(context) = Context::current() {
                     self.change(&context, change);
@@ -206,12 +212,6 @@ impl Scope {
                 let _ = context.set_field("x-cart", mark(self.owner, "cartload"));
                 let _ = context.set_field("user", mark(self.owner, "user"));
                 let _ = context.set_field("authorization", mark(self.owner, "password2"));
-            }
-            Step::SetBaggage => {
-                let (number, plan) = self.plan();
-                if context.set_baggage("plan", &plan).is_ok() {
-                    *self.baggage.set.lock().unwrap() = Some(number);
-                }
             }
             _ => self.world.keep((context.request_id(), context.session_id(), context.fields())),
         }
@@ -269,8 +269,8 @@ impl Task {
                 }
             }
             Self::Message => {
-                let message = Context::current().map(|it| it.to_map()).unwrap_or_default();
-                let open = move || Context::from_map(&options, message);
+                let message = Context::current().map(|it| it.to_message_headers());
+                let open = move || Context::from_message_headers(&options, &message.unwrap());
                 tokio::spawn(in_context(&world, open, apart(scope.owner).run(steps)));
             }
         }

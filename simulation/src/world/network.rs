@@ -185,10 +185,11 @@ async fn over_a_connection(
         while !body.is_end_stream()
             && let Some(frame) = body.frame().await
         {
-            let is_last = !frame.as_ref().is_ok_and(|frame| frame.is_data());
-            if send_frame.send(frame).await.is_err() || is_last {
-                break;
+            if !frame.as_ref().is_ok_and(|frame| frame.is_data()) {
+                drop(body);
+                return drop(send_frame.send(frame).await);
             }
+            let _ = send_frame.send(frame).await;
         }
     });
     let connection = Connection(server.abort_handle());
