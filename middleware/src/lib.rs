@@ -43,6 +43,7 @@
 
 #![cfg_attr(docsrs, feature(doc_cfg))]
 
+mod alarm;
 mod client;
 #[cfg(feature = "serde")]
 pub mod config;
@@ -62,6 +63,7 @@ pub mod opentelemetry_0_33;
 mod opt_in;
 mod options;
 mod reader;
+mod readiness;
 mod record;
 mod refusal;
 mod server;

@@ -7,7 +7,7 @@ use std::{net::SocketAddr, sync::Arc, time::Duration};
 
 use http::{Extensions, HeaderMap, Method, Request, Uri, Version, header};
 
-use crate::grammar::{forwarded::Forwarded, grpc};
+use crate::grammar::{forwarded::Forwarded, grpc::Protocol};
 
 /// An incoming request, less its body.
 pub(crate) struct Head<'a> {
@@ -52,8 +52,8 @@ impl<'a> Head<'a> {
         peer.map(|peer| SocketAddr::new(peer.ip().to_canonical(), peer.port()))
     }
 
-    pub(crate) fn is_grpc(&self) -> bool {
-        self.method == Method::POST && grpc::content_type(self.headers).is_some()
+    pub(crate) fn protocol(&self) -> Protocol {
+        Protocol::of(self.method, self.headers)
     }
 
     pub(crate) fn is_https(&self) -> bool {
@@ -91,6 +91,7 @@ pub(crate) fn may_have_body(method: &Method, headers: &HeaderMap) -> bool {
 /// One attempt at an outgoing call.
 pub(crate) struct Call<'a> {
     pub(crate) method: &'a Method,
+    pub(crate) protocol: Protocol,
     /// `None` if the URI names no host.
     pub(crate) target: Option<Target<'a>>,
     pub(crate) path: &'a str,
@@ -100,8 +101,6 @@ pub(crate) struct Call<'a> {
     pub(crate) opted_out: bool,
     /// A redirect has led away from the origin that the application called.
     pub(crate) left_origin: bool,
-    /// Another middleware counts and logs the same attempt.
-    pub(crate) is_duplicate: bool,
     /// How many attempts and redirects came before this one.
     pub(crate) resends: u32,
     /// An earlier attempt failed.
@@ -117,19 +116,30 @@ impl<'a> Call<'a> {
     pub(crate) fn new(method: &'a Method, uri: &'a Uri, headers: &HeaderMap) -> Self {
         Self {
             method,
+            protocol: Protocol::of(method, headers),
             target: Target::of_uri(uri),
             path: uri.path(),
             query: uri.query(),
             client: None,
             opted_out: false,
             left_origin: false,
-            is_duplicate: false,
             resends: 0,
             is_retry: false,
             timeout: None,
             may_stream: may_have_body(method, headers),
         }
     }
+}
+
+/// In a call's extensions while one of hopline's clients handles it. A second one further in
+/// finds it there, and leaves the call to the first.
+#[derive(Clone, Default)]
+#[cfg_attr(not(feature = "reqwest"), allow(dead_code))]
+pub(crate) struct Handled {
+    /// How many attempts the provided client has begun.
+    pub(crate) attempts: u32,
+    /// One of them has failed.
+    pub(crate) is_retry: bool,
 }
 
 /// Where a call goes.

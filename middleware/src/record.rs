@@ -5,10 +5,10 @@
 
 use std::{sync::Arc, time::Duration};
 
-use http::{HeaderMap, Method, Response, StatusCode, Uri, Version};
+use http::{Method, Response, StatusCode, Uri, Version};
 
 use crate::{
-    grammar::grpc::{self, Code},
+    grammar::grpc::{Code, Protocol},
     message::{Call, Head, Route},
     refusal::Refusal,
 };
@@ -49,6 +49,8 @@ pub(crate) struct RequestRecord {
     pub(crate) method: Method,
     pub(crate) uri: Uri,
     pub(crate) route: Option<Route>,
+    /// The route was not known on arrival, but a second layer further in saw it.
+    pub(crate) is_route_late: bool,
     pub(crate) version: Version,
     pub(crate) is_https: bool,
     pub(crate) is_grpc: bool,
@@ -67,9 +69,10 @@ impl RequestRecord {
             method: head.method.clone(),
             uri: head.original_uri().clone(),
             route: head.route(),
+            is_route_late: false,
             version: head.version,
             is_https: head.is_https(),
-            is_grpc: head.is_grpc(),
+            is_grpc: head.protocol().is_grpc(),
             has_plain_reply: false,
             refusal: None,
             reply: None,
@@ -83,7 +86,8 @@ impl RequestRecord {
         let unsent = match self.outcome {
             RequestOutcome::Cancelled => Some(Code::CANCELLED),
             RequestOutcome::Panic | RequestOutcome::Error => Some(Code::INTERNAL),
-            RequestOutcome::Ok | RequestOutcome::Refused | RequestOutcome::Timeout => None,
+            RequestOutcome::Timeout => Some(Code::DEADLINE_EXCEEDED),
+            RequestOutcome::Ok | RequestOutcome::Refused => None,
         };
         self.reply.and_then(|reply| reply.grpc).or(unsent.filter(|_| self.is_grpc))
     }
@@ -122,7 +126,9 @@ pub(crate) struct CallRecord {
     pub(crate) server: Option<(String, u16)>,
     pub(crate) path: String,
     pub(crate) client: Option<Arc<str>>,
-    pub(crate) is_grpc: bool,
+    pub(crate) protocol: Protocol,
+    /// The code that a gRPC client makes of the attempt's error, where that is known.
+    pub(crate) code_of_error: Option<Code>,
     /// From 1, over the call's retries and redirects.
     pub(crate) attempt: u32,
     pub(crate) reply: Option<Reply>,
@@ -132,13 +138,14 @@ pub(crate) struct CallRecord {
 }
 
 impl CallRecord {
-    pub(crate) fn begin(call: &Call<'_>, headers: &HeaderMap) -> Self {
+    pub(crate) fn begin(call: &Call<'_>) -> Self {
         Self {
             method: call.method.clone(),
             server: call.target.as_ref().map(|target| (target.host.to_owned(), target.port)),
             path: call.path.to_owned(),
             client: call.client.cloned(),
-            is_grpc: grpc::content_type(headers).is_some(),
+            protocol: call.protocol,
+            code_of_error: None,
             attempt: call.resends.saturating_add(1),
             reply: None,
             duration: Duration::ZERO,
@@ -148,14 +155,17 @@ impl CallRecord {
 
     /// The code that came, or the one that a gRPC client gives a call that got none.
     pub(crate) fn grpc_code(&self) -> Option<Code> {
+        if !self.protocol.is_grpc() {
+            return None;
+        }
         let unanswered = match self.outcome {
             CallOutcome::Ok => None,
             CallOutcome::Timeout => Some(Code::DEADLINE_EXCEEDED),
             CallOutcome::Unreachable => Some(Code::UNAVAILABLE),
             CallOutcome::Cancelled => Some(Code::CANCELLED),
-            CallOutcome::Error => Some(Code::UNKNOWN),
+            CallOutcome::Error => self.code_of_error.or(Some(Code::UNKNOWN)),
         };
-        self.reply.and_then(|reply| reply.grpc).or(unanswered.filter(|_| self.is_grpc))
+        self.reply.and_then(|reply| reply.grpc).or(unanswered)
     }
 }
 

@@ -68,7 +68,6 @@ pub(crate) trait Trace: Send + Sync {
         &self,
         values: SpanValues<'_>,
         call: &Call<'_>,
-        is_grpc: bool,
         headers: Option<&mut HeaderMap>,
     ) -> Box<dyn CallSpan>;
 

@@ -67,8 +67,8 @@ async fn a_hook_renders_any_format_but_not_for_grpc() {
         assert_eq!((response.status().as_u16(), &*response.one("hop")), (status, "1"));
         assert_eq!(response.text().await.unwrap(), "<error id='r'/>");
     }
-    let response =
-        Http::Two.get(&url, &[("hop", "abc"), ("content-type", "application/grpc")]).await;
+    let grpc = headers(&[("hop", "abc"), ("content-type", "application/grpc")]);
+    let response = Http::Two.caller().post(&url).headers(grpc).send().await.unwrap();
     assert_eq!((response.status().as_u16(), &*response.one("grpc-status")), (200, "3"));
     assert_eq!(response.text().await.unwrap(), "");
 }

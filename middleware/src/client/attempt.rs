@@ -1,13 +1,14 @@
 //! One attempt at a call, from its headers to its answer.
 
-use std::{mem, time::Duration};
+use std::{error::Error, mem, time::Duration};
 
 use http::HeaderMap;
 use tokio::time::Instant;
 
+use super::causes;
 use crate::{
     Context, DeadlineExceeded,
-    grammar::grpc::Code,
+    grammar::grpc::{Code, Protocol},
     lines,
     log_span::SpanValues,
     message::Call,
@@ -39,7 +40,6 @@ pub(super) enum Answer {
 struct Report {
     record: CallRecord,
     started: Instant,
-    is_duplicate: bool,
     span: Option<Box<dyn CallSpan>>,
     index_in_tree: Option<usize>,
     callees_tree: Tree,
@@ -52,32 +52,27 @@ impl Attempt {
         call: &Call<'_>,
         headers: &mut HeaderMap,
     ) -> Result<Self, DeadlineExceeded> {
-        let report = Report::begin(&context, call, headers);
-        let mut attempt = Self { context, sent: None, report };
-        let context = &attempt.context;
-        attempt.sent = match write(context, call, headers) {
-            Ok(sent) => sent,
-            Err(exceeded) => {
-                attempt.failed(CallOutcome::Timeout);
-                return Err(exceeded);
-            }
-        };
-        if let Some((trace, report)) = context.trace().zip(attempt.report.as_mut()) {
+        let mut report = Report::begin(&context, call);
+        let written = write(&context, call, headers);
+        if let Some((trace, report)) = context.trace().zip(report.as_mut()) {
             let (request_id, session_id) = (context.request_id(), context.session_id());
             let values = SpanValues {
                 request_id: request_id.as_ref(),
                 session_id: session_id.as_ref(),
                 hop: context.hop(),
             };
-            let headers = attempt.sent.is_some().then_some(headers);
-            let is_grpc = report.record.is_grpc;
-            report.span =
-                Some(context.in_scope(|| trace.start_call(values, call, is_grpc, headers)));
+            let headers = if matches!(written, Ok(Some(_))) { Some(headers) } else { None };
+            report.span = Some(context.in_scope(|| trace.start_call(values, call, headers)));
         }
-        Ok(attempt)
+        match written {
+            Ok(sent) => Ok(Self { context, sent, report }),
+            Err(exceeded) => {
+                Self { context, sent: None, report }.failed(CallOutcome::Timeout, Some(&exceeded));
+                Err(exceeded)
+            }
+        }
     }
 
-    #[cfg(feature = "reqwest")]
     pub(super) fn context(&self) -> &Context {
         &self.context
     }
@@ -94,8 +89,12 @@ impl Attempt {
         let is_ours =
             self.sent.as_ref().is_some_and(|sent| wire::read_answer(context, sent, headers));
         if let Some(report) = &mut self.report {
-            if report.record.is_grpc {
+            if report.record.protocol.is_grpc() {
                 reply.grpc = Code::of_answer(reply.status, headers);
+                // A proxy's page, say. tonic fails to decode it, and waits for no trailers.
+                if reply.grpc.is_none() && !Protocol::of_content(headers).is_grpc() {
+                    reply.grpc = Some(Code::INTERNAL);
+                }
             }
             report.record.reply = Some(reply);
             report.record.outcome = CallOutcome::Ok;
@@ -109,28 +108,36 @@ impl Attempt {
         }
     }
 
-    /// Keeps an answered gRPC call open if its status is yet to come.
-    pub(super) fn until_trailers(mut self) -> Option<Self> {
-        let record = &mut self.report.as_mut()?.record;
-        if !record.is_grpc || record.grpc_code().is_some() {
-            return None;
+    /// Keeps an answered gRPC call open until its trailers, so that a drop before them cancels it.
+    pub(super) fn await_trailers(&mut self) {
+        if let Some(report) = &mut self.report
+            && report.record.grpc_code().is_none()
+        {
+            report.record.outcome = CallOutcome::Cancelled;
         }
-        record.outcome = CallOutcome::Cancelled;
-        Some(self)
     }
 
-    pub(super) fn ended_with(mut self, trailers: Option<&HeaderMap>) {
+    /// Ends a gRPC call that was kept open.
+    pub(super) fn ended_with(mut self, outcome: CallOutcome, code: Code) {
         let Some(report) = &mut self.report else { return };
-        report.record.outcome = CallOutcome::Ok;
+        report.record.outcome = outcome;
         if let Some(reply) = &mut report.record.reply {
-            reply.grpc = Some(trailers.and_then(Code::read).unwrap_or(Code::UNKNOWN));
+            reply.grpc = Some(code);
         }
     }
 
-    pub(super) fn failed(mut self, outcome: CallOutcome) {
+    pub(super) fn failed(mut self, outcome: CallOutcome, error: Option<&(dyn Error + 'static)>) {
         if let Some(report) = &mut self.report {
             report.record.outcome = outcome;
+            report.record.code_of_error = error.and_then(causes::grpc_code);
         }
+    }
+}
+
+/// What is left to a second client layer. Something between the two may have redirected the call.
+pub(super) fn withhold_if_unlisted(context: &Context, call: &Call<'_>, headers: &mut HeaderMap) {
+    if call.opted_out || !context.settings().destinations.allow(call.target.as_ref()) {
+        wire::withhold(context, call, false, headers);
     }
 }
 
@@ -156,7 +163,7 @@ pub(super) fn write(
             opt_in.write_call(call, headers);
         }
         if let Some(time) = context.time_for(call) {
-            deadline::write_call(time, headers);
+            deadline::write_call(time, call.protocol, headers);
         }
         wire::write_call(context, call, headers)
     }))
@@ -172,16 +179,15 @@ pub(super) fn is_reported(context: &Context) -> bool {
 }
 
 impl Report {
-    fn begin(context: &Context, call: &Call<'_>, headers: &HeaderMap) -> Option<Box<Self>> {
+    fn begin(context: &Context, call: &Call<'_>) -> Option<Box<Self>> {
         if !is_reported(context) {
             return None;
         }
-        let (tree, record) = (context.call_tree(), CallRecord::begin(call, headers));
+        let (tree, record) = (context.call_tree(), CallRecord::begin(call));
         Some(Box::new(Self {
             index_in_tree: tree.and_then(|tree| tree.begin_call(&record)),
             record,
             started: Instant::now(),
-            is_duplicate: call.is_duplicate,
             span: None,
             callees_tree: Tree::default(),
         }))
@@ -204,10 +210,10 @@ impl Drop for Attempt {
             tree.end_call(report.index_in_tree, record, mem::take(&mut report.callees_tree));
         }
         let settings = self.context.settings();
-        if let Some(metrics) = settings.metrics.as_ref().filter(|_| !report.is_duplicate) {
+        if let Some(metrics) = &settings.metrics {
             metrics.call_ended(record);
         }
-        if settings.logs_calls && !report.is_duplicate {
+        if settings.logs_calls {
             self.context.in_scope(|| {
                 let _attached = report.span.as_ref().map(|span| span.attach());
                 lines::call(record);

@@ -39,7 +39,8 @@ use super::{
 };
 use crate::{
     DeadlineExceeded,
-    grammar::grpc::{self, Code},
+    alarm::Alarm,
+    grammar::grpc::{self, Code, Protocol},
     record::CallOutcome,
 };
 
@@ -82,8 +83,9 @@ where
     }
 
     fn call(&mut self, request: Request<ReqBody>) -> Self::Future {
-        let content_type = grpc::content_type(request.headers()).cloned();
-        CallFuture { inner: self.0.call(request), content_type }
+        let protocol = Protocol::of(request.method(), request.headers());
+        let content_type = protocol.content_type(request.headers());
+        CallFuture { inner: self.0.call(request), protocol, content_type }
     }
 }
 
@@ -92,6 +94,7 @@ pin_project! {
     pub struct CallFuture<F> {
         #[pin]
         inner: tower::CallFuture<F>,
+        protocol: Protocol,
         // `None` if the call is not gRPC after all.
         content_type: Option<HeaderValue>,
     }
@@ -106,33 +109,43 @@ where
 
     fn poll(self: Pin<&mut Self>, cx: &mut task::Context<'_>) -> Poll<Self::Output> {
         let this = self.project();
-        Poll::Ready(match ready!(this.inner.poll_answer(cx)) {
-            Ok((answer, attempt)) => {
-                let attempt = attempt.and_then(Attempt::until_trailers);
-                Ok(answer.map(|body| AnswerBody { inner: Some(body), attempt }))
+        let (answer, mut attempt) = match ready!(this.inner.poll_answer(cx)) {
+            Ok(answered) => answered,
+            Err(error) => {
+                return Poll::Ready(match this.content_type.take() {
+                    Some(grpc) if error.is::<DeadlineExceeded>() => {
+                        Ok(grpc::failure(Code::DEADLINE_EXCEEDED, &error.to_string(), grpc))
+                    }
+                    _ => Err(error),
+                });
             }
-            Err(error) => match this.content_type.take().filter(|_| error.is::<DeadlineExceeded>())
-            {
-                Some(grpc) => Ok(grpc::failure(Code::DEADLINE_EXCEEDED, &error.to_string(), grpc)),
-                None => Err(error),
-            },
-        })
+        };
+        let has_status = Code::of_answer(answer.status(), answer.headers()).is_some();
+        match &mut attempt {
+            Some(open) if *this.protocol == Protocol::Grpc && !has_status => open.await_trailers(),
+            _ => attempt = None,
+        }
+        let wrap = |body| AnswerBody { inner: Some(body), attempt, alarm: Alarm::default() };
+        Poll::Ready(Ok(answer.map(wrap)))
     }
 }
 
 pin_project! {
-    /// The body of an answer. Frames, trailers and size hints pass unchanged.
+    /// The body of an answer. Frames, trailers and size hints pass unchanged. If it stalls past the
+    /// deadline, it ends with `DEADLINE_EXCEEDED`.
     pub struct AnswerBody<B> {
         #[pin]
         inner: Option<B>,
+        // `None` once the call's status is known.
         attempt: Option<Attempt>,
+        alarm: Alarm,
     }
 }
 
 /// An empty body.
 impl<B> Default for AnswerBody<B> {
     fn default() -> Self {
-        Self { inner: None, attempt: None }
+        Self { inner: None, attempt: None, alarm: Alarm::default() }
     }
 }
 
@@ -144,22 +157,35 @@ impl<B: Body> Body for AnswerBody<B> {
         self: Pin<&mut Self>,
         cx: &mut task::Context<'_>,
     ) -> Poll<Option<Result<Frame<B::Data>, B::Error>>> {
-        let this = self.project();
-        let Some(inner) = this.inner.as_pin_mut() else { return Poll::Ready(None) };
-        let frame = ready!(inner.poll_frame(cx));
-        let is_data = matches!(&frame, Some(Ok(frame)) if frame.is_data());
-        if let Some(attempt) = this.attempt.take_if(|_| !is_data) {
-            match frame.as_ref().map(Result::as_ref) {
-                Some(Ok(trailers)) => attempt.ended_with(trailers.trailers_ref()),
-                None => attempt.ended_with(None),
-                Some(Err(_)) => attempt.failed(CallOutcome::Error),
+        let mut this = self.project();
+        let Some(inner) = this.inner.as_mut().as_pin_mut() else { return Poll::Ready(None) };
+        let mut polled = inner.poll_frame(cx);
+        let Some(attempt) = this.attempt else { return polled };
+        let (outcome, code) = match &polled {
+            Poll::Pending if attempt.context().cuts_body(this.alarm, cx) => {
+                this.inner.set(None);
+                let trailers = grpc::status(Code::DEADLINE_EXCEEDED, &DeadlineExceeded.to_string());
+                polled = Poll::Ready(Some(Ok(Frame::trailers(trailers))));
+                (CallOutcome::Timeout, Code::DEADLINE_EXCEEDED)
             }
+            Poll::Pending => return polled,
+            Poll::Ready(Some(Ok(frame))) => match frame.trailers_ref() {
+                Some(trailers) => (CallOutcome::Ok, Code::read(trailers).unwrap_or(Code::UNKNOWN)),
+                None => return polled,
+            },
+            Poll::Ready(None) => (CallOutcome::Ok, Code::UNKNOWN),
+            // The error's type is any at all, so its reason is out of reach. Most resets get this code.
+            Poll::Ready(Some(Err(_))) => (CallOutcome::Error, Code::INTERNAL),
+        };
+        if let Some(attempt) = this.attempt.take() {
+            attempt.ended_with(outcome, code);
         }
-        Poll::Ready(frame)
+        polled
     }
 
+    /// tonic drops a body that says it has ended, which would look like a caller who has left.
     fn is_end_stream(&self) -> bool {
-        self.inner.as_ref().is_none_or(B::is_end_stream)
+        self.attempt.is_none() && self.inner.as_ref().is_none_or(B::is_end_stream)
     }
 
     fn size_hint(&self) -> SizeHint {

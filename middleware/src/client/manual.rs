@@ -5,6 +5,7 @@ use http::{HeaderMap, Method, StatusCode, Uri};
 use super::attempt::{self, Attempt};
 use crate::{
     Context, DeadlineExceeded,
+    grammar::grpc::Protocol,
     message::Call,
     record::{CallOutcome, Reply},
     wire,
@@ -55,7 +56,10 @@ impl Context {
         uri: &Uri,
         headers: &mut HeaderMap,
     ) -> Result<(), DeadlineExceeded> {
-        let sent = attempt::write(self, &Call::new(&Method::GET, uri, headers), headers)?;
+        // The method is not known, so the headers have to tell gRPC.
+        let protocol = Protocol::of_content(headers);
+        let call = Call { protocol, ..Call::new(&Method::GET, uri, headers) };
+        let sent = attempt::write(self, &call, headers)?;
         if let Some(trace) = self.trace().filter(|_| sent.is_some()) {
             self.in_scope(|| trace.write_current(headers));
         }
@@ -93,11 +97,12 @@ impl PendingCall {
 
     /// Ends a call that got no answer.
     pub fn failed(self, failure: Failure) {
-        self.0.failed(match failure {
+        let outcome = match failure {
             Failure::Timeout => CallOutcome::Timeout,
             Failure::Unreachable => CallOutcome::Unreachable,
             Failure::Other => CallOutcome::Error,
-        });
+        };
+        self.0.failed(outcome, None);
     }
 }
 

@@ -1,6 +1,7 @@
 //! The client side: steps 2 and 3 around each attempt at a call, for tower and for reqwest.
 
 mod attempt;
+mod causes;
 pub mod grpc;
 mod manual;
 #[cfg(feature = "reqwest")]

@@ -2,22 +2,27 @@
 
 use std::{
     error::Error,
-    fmt, io, iter, mem,
+    fmt, mem,
     pin::Pin,
     task::{self, Poll, ready},
 };
 
 use http::{Request, Response};
 use pin_project_lite::pin_project;
-use tokio::time::Sleep;
 use tower_layer::Layer;
 use tower_service::Service;
 
-use super::{NoPropagation, attempt::Attempt};
+use super::{
+    NoPropagation,
+    attempt::{self, Attempt},
+    causes,
+};
 use crate::{
     Context, DeadlineExceeded,
-    message::Call,
-    record::{CallOutcome, Reply},
+    alarm::Alarm,
+    message::{Call, Handled},
+    readiness::Gate,
+    record::Reply,
 };
 
 pub(super) type BoxError = Box<dyn Error + Send + Sync>;
@@ -61,14 +66,14 @@ impl<S> Layer<S> for ClientLayer {
     type Service = ClientService<S>;
 
     fn layer(&self, inner: S) -> ClientService<S> {
-        ClientService { inner }
+        ClientService { gate: Gate::new(inner) }
     }
 }
 
 /// The service that [`ClientLayer`] makes.
 #[derive(Debug, Clone)]
 pub struct ClientService<S> {
-    inner: S,
+    gate: Gate<S>,
 }
 
 impl<S, ReqBody, ResBody> Service<Request<ReqBody>> for ClientService<S>
@@ -81,26 +86,39 @@ where
     type Future = CallFuture<S::Future>;
 
     fn poll_ready(&mut self, cx: &mut task::Context<'_>) -> Poll<Result<(), BoxError>> {
-        self.inner.poll_ready(cx).map_err(Into::into)
+        self.gate.poll_ready(cx, |_| Context::current()?.deadline()).map_err(Into::into)
     }
 
     fn call(&mut self, mut request: Request<ReqBody>) -> Self::Future {
-        // Removed, or a service in this process would take the call for the same visit.
-        let Some(context) = request.extensions_mut().remove().or_else(Context::current) else {
-            return CallFuture {
-                inner: Some(self.inner.call(request)),
-                attempt: None,
-                timer: None,
-            };
+        let has_given_up = self.gate.take_wait().has_given_up;
+        let (inner, attempt) = match begin(&mut request) {
+            Ok(attempt) if !has_given_up => (Some(self.gate.inner.call(request)), attempt),
+            unsent => {
+                self.gate.release();
+                (None, unsent.ok().flatten())
+            }
         };
-        let timer = context.deadline().map(|deadline| Box::pin(tokio::time::sleep_until(deadline)));
-        let mut headers = mem::take(request.headers_mut());
-        let opted_out = request.extensions().get::<NoPropagation>().is_some();
-        let call = Call { opted_out, ..Call::new(request.method(), request.uri(), &headers) };
-        let attempt = Attempt::begin(context, &call, &mut headers).ok();
-        *request.headers_mut() = headers;
-        CallFuture { inner: attempt.is_some().then(|| self.inner.call(request)), attempt, timer }
+        CallFuture { inner, attempt, alarm: Alarm::default() }
     }
+}
+
+/// There is no attempt outside a context, nor where a layer further out has begun one.
+fn begin<B>(request: &mut Request<B>) -> Result<Option<Attempt>, DeadlineExceeded> {
+    // Removed, or a service in this process would take the call for the same visit.
+    let given = request.extensions_mut().remove();
+    let Some(context) = Context::given_or_current(given.as_ref()) else { return Ok(None) };
+    let is_handled = request.extensions_mut().insert(Handled::default()).is_some();
+    let mut headers = mem::take(request.headers_mut());
+    let opted_out = request.extensions().get::<NoPropagation>().is_some();
+    let call = Call { opted_out, ..Call::new(request.method(), request.uri(), &headers) };
+    let attempt = if is_handled {
+        attempt::withhold_if_unlisted(&context, &call, &mut headers);
+        Ok(None)
+    } else {
+        Attempt::begin(context, &call, &mut headers).map(Some)
+    };
+    *request.headers_mut() = headers;
+    attempt
 }
 
 pin_project! {
@@ -110,7 +128,7 @@ pin_project! {
         #[pin]
         inner: Option<F>,
         attempt: Option<Attempt>,
-        timer: Option<Pin<Box<Sleep>>>,
+        alarm: Alarm,
     }
 }
 
@@ -138,10 +156,12 @@ where
         self: Pin<&mut Self>,
         cx: &mut task::Context<'_>,
     ) -> Poll<Result<Answered<B>, BoxError>> {
-        let this = self.project();
-        let has_run_out =
-            this.timer.as_mut().is_some_and(|timer| timer.as_mut().poll(cx).is_ready());
-        let result = match this.inner.as_pin_mut().filter(|_| !has_run_out) {
+        let mut this = self.project();
+        let deadline = this.attempt.as_ref().and_then(|attempt| attempt.context().deadline());
+        if this.alarm.has_passed(deadline, cx) {
+            this.inner.set(None);
+        }
+        let result = match this.inner.as_pin_mut() {
             Some(inner) => ready!(inner.poll(cx)).map_err(Into::into),
             None => Err(DeadlineExceeded.into()),
         };
@@ -155,26 +175,11 @@ where
             }
             Err(error) => {
                 if let Some(attempt) = attempt {
-                    attempt.failed(if has_run_out {
-                        CallOutcome::Timeout
-                    } else {
-                        outcome_of(&*error)
-                    });
+                    attempt.failed(causes::outcome(&*error), Some(&*error));
                 }
                 Err(error)
             }
         })
-    }
-}
-
-/// Each client has an error type of its own, but all end in the socket's.
-fn outcome_of(error: &(dyn Error + 'static)) -> CallOutcome {
-    use io::ErrorKind::{ConnectionRefused, HostUnreachable, NetworkUnreachable, TimedOut};
-    let mut causes = iter::successors(Some(error), |&cause| cause.source());
-    match causes.find_map(|cause| cause.downcast_ref::<io::Error>()).map(io::Error::kind) {
-        Some(ConnectionRefused | HostUnreachable | NetworkUnreachable) => CallOutcome::Unreachable,
-        Some(TimedOut) => CallOutcome::Timeout,
-        _ => CallOutcome::Error,
     }
 }
 

@@ -1,17 +1,25 @@
 //! The deadline, as one handle of a context sees it.
 
-use std::time::Duration;
+use std::{sync::atomic::Ordering::Relaxed, task, time::Duration};
 
 use tokio::time::Instant;
 
-use super::Context;
-use crate::{message::Call, opt_in::deadline};
+use super::{Context, current};
+use crate::{alarm::Alarm, message::Call, opt_in::deadline};
 
-#[derive(Clone, Copy)]
-pub(super) enum HandleDeadline {
-    OfRequest,
-    None,
-    At(Instant),
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct HandleDeadline {
+    /// Whether the limits that came with the request apply.
+    follows_request: bool,
+    /// From `with_deadline`.
+    own: Option<Instant>,
+    /// That was called while the response's body was being sent.
+    is_set_in_body: bool,
+}
+
+impl HandleDeadline {
+    pub(super) const OF_REQUEST: Self = Self { follows_request: true, ..Self::NONE };
+    const NONE: Self = Self { follows_request: false, own: None, is_set_in_body: false };
 }
 
 impl Context {
@@ -33,35 +41,65 @@ impl Context {
     /// ```
     #[must_use]
     pub fn with_deadline(&self, time: Duration) -> Self {
-        let own = deadline::after(time);
-        let at = self.deadline().map_or(own, |earlier| earlier.min(own));
-        Self { shared: self.shared.clone(), deadline: HandleDeadline::At(at) }
+        let at = deadline::after(Instant::now(), time);
+        let deadline = HandleDeadline {
+            own: Some(self.deadline.own.map_or(at, |earlier| earlier.min(at))),
+            is_set_in_body: self.shared.is_streaming.load(Relaxed),
+            ..self.deadline
+        };
+        Self { shared: self.shared.clone(), deadline }
     }
 
     /// The same context for work that may outlast the deadline.
     #[must_use]
     pub fn without_deadline(&self) -> Self {
-        Self { shared: self.shared.clone(), deadline: HandleDeadline::None }
+        Self { shared: self.shared.clone(), deadline: HandleDeadline::NONE }
+    }
+
+    /// The context that was given with a request or a call, or else the current one. One that the
+    /// layer gave takes on a deadline that a middleware has since bound the work to.
+    pub(crate) fn given_or_current(given: Option<&Self>) -> Option<Self> {
+        current::with(|current| match (given, current) {
+            (Some(given), Some(current))
+                if given.is_same(current) && given.deadline == HandleDeadline::OF_REQUEST =>
+            {
+                Some(current.clone())
+            }
+            _ => given.or(current).cloned(),
+        })
     }
 
     /// Frees this handle from the deadline.
     pub(crate) fn ignore_deadline(&mut self) {
-        self.deadline = HandleDeadline::None;
+        self.deadline = HandleDeadline::NONE;
+    }
+
+    /// Notes whether the response's body is being sent.
+    pub(crate) fn set_streaming(&self, is_streaming: bool) {
+        self.shared.is_streaming.store(is_streaming, Relaxed);
+    }
+
+    fn requests_deadline(&self) -> Option<&deadline::Deadline> {
+        if self.deadline.follows_request { Some(&self.opt_in()?.deadline) } else { None }
     }
 
     pub(crate) fn deadline(&self) -> Option<Instant> {
-        match self.deadline {
-            HandleDeadline::OfRequest => self.opt_in()?.deadline.get(),
-            HandleDeadline::None => None,
-            HandleDeadline::At(at) => Some(at),
-        }
+        let requests = self.requests_deadline().and_then(deadline::Deadline::get);
+        requests.into_iter().chain(self.deadline.own).min()
     }
 
     /// The time that a callee is told it has.
     pub(crate) fn time_for(&self, call: &Call<'_>) -> Option<Duration> {
-        let is_requests = matches!(self.deadline, HandleDeadline::OfRequest);
-        let bound = self.opt_in().filter(|_| is_requests).and_then(|it| it.deadline.bound_on(call));
+        let bound = self.requests_deadline().and_then(|deadline| deadline.bound_on(call));
         let left = self.time_left().into_iter().chain(bound).min()?;
         Some(call.timeout.map_or(left, |timeout| timeout.min(left)))
+    }
+
+    /// Whether an answer's body, which has nothing to give now, has to fail. While the response's
+    /// body is being sent it may be relaying this one, on any task, so then none does.
+    pub(crate) fn cuts_body(&self, alarm: &mut Alarm, cx: &mut task::Context<'_>) -> bool {
+        let may_be_relayed =
+            self.shared.is_streaming.load(Relaxed) && !self.deadline.is_set_in_body;
+        alarm.has_passed(self.deadline(), cx) && !may_be_relayed
     }
 }

@@ -10,7 +10,7 @@ mod trace;
 
 use std::{
     fmt,
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    sync::{Arc, Mutex, MutexGuard, PoisonError, atomic::AtomicBool},
 };
 
 use tracing::Span;
@@ -21,6 +21,7 @@ pub use scope::{Bound, spawn, spawn_blocking};
 use crate::{
     Id, InvalidValue, Options,
     log_span::{self, LogSpan},
+    message::Route,
     opt_in::{self, call_tree::CallTree, retried::Retried},
     options::Settings,
     telemetry::Trace,
@@ -57,6 +58,8 @@ struct Shared {
     /// What log lines show, so that all of a request's agree.
     hop_on_arrival: u32,
     values: Mutex<Values>,
+    /// The response has started, and its body has not ended.
+    is_streaming: AtomicBool,
     opt_in: Option<Box<opt_in::State>>,
     span: LogSpan,
     trace: Option<Box<dyn Trace>>,
@@ -69,6 +72,8 @@ pub(crate) struct Values {
     pub(crate) request_id: Option<Id>,
     pub(crate) session_id: Option<Id>,
     pub(crate) fields: FieldValues,
+    /// The route as a second layer saw it, further in than the first.
+    pub(crate) inner_route: Option<Route>,
 }
 
 impl Context {

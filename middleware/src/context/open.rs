@@ -74,9 +74,9 @@ impl Context {
             span.get().record(log_span::REQUEST_ID, values.request_id.as_ref().map(Id::as_str));
         }
         let (hop_on_arrival, values) = (values.hop, Mutex::new(values));
-        let shared =
-            Shared { options: options.clone(), hop_on_arrival, values, opt_in, span, trace };
-        Self { shared: Arc::new(shared), deadline: HandleDeadline::OfRequest }
+        let (options, is_streaming) = (options.clone(), false.into());
+        let shared = Shared { options, hop_on_arrival, values, is_streaming, opt_in, span, trace };
+        Self { shared: Arc::new(shared), deadline: HandleDeadline::OF_REQUEST }
     }
 }
 

@@ -65,7 +65,7 @@ impl Context {
         current::with(|current| current.is_some_and(|current| self.is_same(current)))
     }
 
-    fn is_same(&self, other: &Self) -> bool {
+    pub(super) fn is_same(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.shared, &other.shared)
     }
 

@@ -1,15 +1,46 @@
 //! gRPC over HTTP/2: its content type and its status.
 
-use http::{HeaderMap, HeaderName, HeaderValue, Response, StatusCode, header::CONTENT_TYPE};
+use http::{
+    HeaderMap, HeaderName, HeaderValue, Method, Response, StatusCode, header::CONTENT_TYPE,
+};
 
 use super::number;
 
 const STATUS: HeaderName = HeaderName::from_static("grpc-status");
 const MESSAGE: HeaderName = HeaderName::from_static("grpc-message");
 
-/// The content type, if it is gRPC's.
-pub(crate) fn content_type(headers: &HeaderMap) -> Option<&HeaderValue> {
-    headers.get(CONTENT_TYPE).filter(|value| value.as_bytes().starts_with(b"application/grpc"))
+/// What a request or a call speaks.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Protocol {
+    Http,
+    Grpc,
+    /// Its status is in the body, unless the call fails before there is one.
+    GrpcWeb,
+}
+
+impl Protocol {
+    /// The one test for gRPC. The method counts, since caches store the response to a `GET`.
+    pub(crate) fn of(method: &Method, headers: &HeaderMap) -> Self {
+        if method == Method::POST { Self::of_content(headers) } else { Self::Http }
+    }
+
+    pub(crate) fn of_content(headers: &HeaderMap) -> Self {
+        let content_type = headers.get(CONTENT_TYPE).map_or(&[][..], HeaderValue::as_bytes);
+        match content_type.split(|byte| b"+; ".contains(byte)).next() {
+            Some(b"application/grpc") => Self::Grpc,
+            Some(b"application/grpc-web" | b"application/grpc-web-text") => Self::GrpcWeb,
+            _ => Self::Http,
+        }
+    }
+
+    pub(crate) fn is_grpc(self) -> bool {
+        self != Self::Http
+    }
+
+    /// The content type of a gRPC request with these headers, which its response repeats.
+    pub(crate) fn content_type(self, headers: &HeaderMap) -> Option<HeaderValue> {
+        if self.is_grpc() { headers.get(CONTENT_TYPE).cloned() } else { None }
+    }
 }
 
 /// `package.Service/Method`, if the path has that form.
@@ -57,6 +88,8 @@ impl Code {
     pub(crate) const INVALID_ARGUMENT: Self = Self(3);
     pub(crate) const DEADLINE_EXCEEDED: Self = Self(4);
     const PERMISSION_DENIED: Self = Self(7);
+    #[cfg(feature = "reqwest")]
+    const RESOURCE_EXHAUSTED: Self = Self(8);
     pub(crate) const FAILED_PRECONDITION: Self = Self(9);
     pub(crate) const UNIMPLEMENTED: Self = Self(12);
     pub(crate) const INTERNAL: Self = Self(13);
@@ -82,6 +115,19 @@ impl Code {
         })
     }
 
+    /// The code that gRPC gives a stream which HTTP/2 has reset.
+    #[cfg(feature = "reqwest")]
+    pub(crate) fn of_reset(reason: h2::Reason) -> Self {
+        match reason {
+            h2::Reason::REFUSED_STREAM => Self::UNAVAILABLE,
+            h2::Reason::CANCEL => Self::CANCELLED,
+            h2::Reason::ENHANCE_YOUR_CALM => Self::RESOURCE_EXHAUSTED,
+            h2::Reason::INADEQUATE_SECURITY => Self::PERMISSION_DENIED,
+            h2::Reason::STREAM_CLOSED | h2::Reason::HTTP_1_1_REQUIRED => Self::UNKNOWN,
+            _ => Self::INTERNAL,
+        }
+    }
+
     pub(crate) fn named(name: &str) -> Option<Self> {
         (0..).zip(CODES).find(|(_, known)| known.0 == name).map(|(code, _)| Self(code))
     }
@@ -96,25 +142,43 @@ impl Code {
     }
 }
 
-/// A response that ends a call in its headers. The message has to be printable ASCII.
+/// The headers or trailers that end a call. The message has to be printable ASCII.
+pub(crate) fn status(code: Code, message: &str) -> HeaderMap {
+    let mut headers = HeaderMap::new();
+    headers.insert(STATUS, u16::from(code.0).into());
+    if let Ok(message) = message.replace('%', "%25").try_into() {
+        headers.insert(MESSAGE, message);
+    }
+    headers
+}
+
+/// A response that ends a call in its headers.
 pub(crate) fn failure<B: Default>(
     code: Code,
     message: &str,
     content_type: HeaderValue,
 ) -> Response<B> {
     let mut response = Response::default();
-    let headers = response.headers_mut();
-    headers.insert(CONTENT_TYPE, content_type);
-    headers.insert(STATUS, u16::from(code.0).into());
-    if let Ok(message) = message.replace('%', "%25").try_into() {
-        headers.insert(MESSAGE, message);
-    }
+    *response.headers_mut() = status(code, message);
+    response.headers_mut().insert(CONTENT_TYPE, content_type);
     response
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn grpc_is_a_post_with_one_of_its_content_types() {
+        let protocol = |method, content_type: &str| {
+            let headers = HeaderMap::from_iter([(CONTENT_TYPE, content_type.parse().unwrap())]);
+            Protocol::of(&method, &headers)
+        };
+        assert_eq!(protocol(Method::POST, "application/grpc+proto"), Protocol::Grpc);
+        assert_eq!(protocol(Method::POST, "application/grpc-web-text; a=b"), Protocol::GrpcWeb);
+        assert_eq!(protocol(Method::POST, "application/grpcs"), Protocol::Http);
+        assert_eq!(protocol(Method::GET, "application/grpc"), Protocol::Http);
+    }
 
     #[test]
     fn a_code_is_read_from_its_header_or_else_the_http_status() {

@@ -57,7 +57,7 @@ pub(super) fn route(route: &Route) -> KeyValue {
 pub(super) fn of_request(head: &Head<'_>) -> Vec<KeyValue> {
     let header = |name| head.headers.get(name).and_then(|value| value.to_str().ok());
     let mut attributes = Vec::with_capacity(12);
-    if head.is_grpc() {
+    if head.protocol().is_grpc() {
         attributes.push(KeyValue::new("rpc.system.name", GRPC));
     } else {
         push_method(head.method, &mut attributes);

@@ -55,8 +55,12 @@ pub(super) fn end_request(span: &SpanRef<'_>, record: &RequestRecord) {
             span.update_name(attributes::GRPC);
         }
         end_grpc(span, record.uri.path(), is_known, code);
-    } else if let Some(reply) = record.reply {
-        span.set_attribute(status_code(reply));
+    } else {
+        span.set_attributes(record.reply.map(status_code));
+        if record.is_route_late {
+            span.update_name(attributes::span_name(&record.method, None, record.route.clone()));
+            span.set_attributes(record.route.as_ref().map(attributes::route));
+        }
     }
     let error = request_error(record);
     // A caller that leaves is marked, but is not this service's failure.
@@ -66,7 +70,7 @@ pub(super) fn end_request(span: &SpanRef<'_>, record: &RequestRecord) {
 }
 
 pub(super) fn end_call(span: &SpanRef<'_>, record: &CallRecord) {
-    if record.is_grpc {
+    if record.protocol.is_grpc() {
         end_grpc(span, &record.path, true, record.grpc_code());
     } else if let Some(reply) = record.reply {
         span.set_attributes(reply.version.and_then(attributes::protocol_version));

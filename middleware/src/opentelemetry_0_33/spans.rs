@@ -70,7 +70,7 @@ impl Tracer for Spans {
     fn describe(&self, origin: Origin<'_>) -> (String, &'static str) {
         match origin {
             Origin::Request { head, .. } => {
-                let grpc_path = head.is_grpc().then(|| head.original_uri().path());
+                let grpc_path = head.protocol().is_grpc().then(|| head.original_uri().path());
                 (attributes::span_name(head.method, grpc_path, head.route()), "server")
             }
             Origin::Message(_) => ("process".to_owned(), "consumer"),

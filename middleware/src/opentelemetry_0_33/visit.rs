@@ -128,9 +128,9 @@ impl Trace for Visit {
         &self,
         values: SpanValues<'_>,
         call: &Call<'_>,
-        is_grpc: bool,
         headers: Option<&mut HeaderMap>,
     ) -> Box<dyn CallSpan> {
+        let is_grpc = call.protocol.is_grpc();
         let span = self.is_started.then(|| {
             let name = attributes::span_name(call.method, is_grpc.then_some(call.path), None);
             log_span::forget_last_verdict();

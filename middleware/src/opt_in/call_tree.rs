@@ -111,11 +111,15 @@ struct Calls {
 
 impl CallTree {
     /// Starts a tree if the request asks for one.
-    pub(super) fn read(service: &Arc<str>, reader: &mut HeaderReader<'_>) -> Option<Self> {
-        (reader.take(&HEADER, number::read) == Some(1_u32)).then(|| {
-            let (service, started) = (service.clone(), Instant::now());
-            Self { service, started, calls: Mutex::default() }
-        })
+    pub(super) fn read(
+        service: &Arc<str>,
+        started: Instant,
+        reader: &mut HeaderReader<'_>,
+    ) -> Option<Self> {
+        if reader.take(&HEADER, number::read) != Some(1_u32) {
+            return None;
+        }
+        Some(Self { service: service.clone(), started, calls: Mutex::default() })
     }
 
     pub(super) fn write_call(headers: &mut HeaderMap) {

@@ -9,7 +9,7 @@ use http::{HeaderMap, HeaderName};
 use tokio::time::Instant;
 
 use crate::{
-    grammar::{grpc, path::Pattern, timeout},
+    grammar::{grpc::Protocol, path::Pattern, timeout},
     message::{self, Call, Head},
     reader::HeaderReader,
     refusal::Refusal,
@@ -23,8 +23,8 @@ pub(super) const FOREIGN: [HeaderName; 2] = [ENVOY, GRPC];
 /// Keeps a caller's huge number clear of the clock's range.
 const LONGEST: Duration = Duration::from_secs(365 * 24 * 3600);
 
-pub(crate) fn after(time: Duration) -> Instant {
-    Instant::now() + time.min(LONGEST)
+pub(crate) fn after(start: Instant, time: Duration) -> Instant {
+    start + time.min(LONGEST)
 }
 
 #[derive(Clone, Default)]
@@ -41,7 +41,21 @@ impl Rule {
         self.inherits || self.limit.is_some() || !self.routes.is_empty()
     }
 
-    pub(super) fn read(&self, head: &Head<'_>, reader: &mut HeaderReader<'_>) -> Deadline {
+    /// The latest that any request which arrived then can be due, if deadlines are on.
+    pub(crate) fn latest(&self, arrived: Instant) -> Option<Instant> {
+        if !self.is_on() {
+            return None;
+        }
+        let limits = self.routes.iter().map(|(_, limit)| *limit).chain([self.limit]);
+        Some(after(arrived, limits.map(|limit| limit.unwrap_or(LONGEST)).max()?))
+    }
+
+    pub(super) fn read(
+        &self,
+        head: &Head<'_>,
+        arrived: Instant,
+        reader: &mut HeaderReader<'_>,
+    ) -> Deadline {
         if !self.is_on() {
             return Deadline::default();
         }
@@ -54,7 +68,7 @@ impl Rule {
             reader.take(&GRPC, timeout::read_grpc),
             envoys.filter(|_| after_body.is_none()),
         ];
-        let at = limits.into_iter().flatten().min().map(after);
+        let at = limits.into_iter().flatten().min().map(|limit| after(arrived, limit));
         Deadline { at, after_body, is_lifted: AtomicBool::new(false) }
     }
 }
@@ -96,7 +110,7 @@ impl Deadline {
 
 /// A time that is already on the call wins only if it is shorter, since a handler that forwards its
 /// request's headers would otherwise undo the deadline.
-pub(crate) fn write_call(left: Duration, headers: &mut HeaderMap) {
+pub(crate) fn write_call(left: Duration, protocol: Protocol, headers: &mut HeaderMap) {
     let on_call = [
         headers.get(HEADER).and_then(|value| timeout::read_millis(value).ok()?),
         headers.get(GRPC).and_then(|value| timeout::read_grpc(value).ok()?),
@@ -104,7 +118,9 @@ pub(crate) fn write_call(left: Duration, headers: &mut HeaderMap) {
     let left = on_call.into_iter().flatten().fold(left, Duration::min);
     let millis = u64::try_from(left.as_millis()).unwrap_or(u64::MAX);
     let _ = headers.try_insert(HEADER, millis.into());
-    if let Some(value) = grpc::content_type(headers).and_then(|_| timeout::write_grpc(left)) {
+    if protocol.is_grpc()
+        && let Some(value) = timeout::write_grpc(left)
+    {
         let _ = headers.try_insert(GRPC, value);
     }
 }

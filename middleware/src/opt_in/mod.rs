@@ -6,9 +6,10 @@ pub(crate) mod deadline;
 mod depth;
 pub(crate) mod retried;
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
 use http::{HeaderMap, HeaderName};
+use tokio::time::Instant;
 
 use crate::{
     message::{Call, Head},
@@ -76,20 +77,26 @@ impl Rules {
     pub(crate) fn read(
         &self,
         head: &Head<'_>,
+        waited: Duration,
         reader: &mut HeaderReader<'_>,
     ) -> Option<Box<State>> {
         let any_is_on = self.max_depth.is_some()
             || self.deadline.is_on()
             || self.call_tree.is_some()
             || self.retry_guard;
-        any_is_on.then(|| {
-            Box::new(State {
-                depth: self.max_depth.map(|max| Depth::read(max, reader)),
-                deadline: self.deadline.read(head, reader),
-                tree: self.call_tree.as_ref().and_then(|service| CallTree::read(service, reader)),
-                retried: self.retry_guard.then(|| Retried::read(reader)),
-            })
-        })
+        if !any_is_on {
+            return None;
+        }
+        let arrived = Instant::now() - waited;
+        Some(Box::new(State {
+            depth: self.max_depth.map(|max| Depth::read(max, reader)),
+            deadline: self.deadline.read(head, arrived, reader),
+            tree: self
+                .call_tree
+                .as_ref()
+                .and_then(|service| CallTree::read(service, arrived, reader)),
+            retried: self.retry_guard.then(|| Retried::read(reader)),
+        }))
     }
 
     /// The state of a job or a message.

@@ -7,9 +7,10 @@ use crate::{
     Context, Id, InvalidValue, Options,
     error::Cause,
     grammar::forwarded::{self, Forwarded},
-    message::Head,
+    message::{Handled, Head},
     options::{IdHeaders, Verdict},
     reader::HeaderReader,
+    readiness::Waited,
     refusal::Refusal,
     telemetry::Origin,
     wire::{self, Sender},
@@ -22,15 +23,18 @@ const PEER_UNKNOWN: &str = "the trust rule needs the peer address and the reques
 const INNER_OPTIONS: &str = "a PropagationLayer stands inside another one with other options; \
     only the outer one's apply";
 
-pub(super) fn admit<B>(options: &Options, request: &mut Request<B>) -> Visit {
+pub(super) fn admit<B>(options: &Options, waited: Waited, request: &mut Request<B>) -> Visit {
     let settings = &*options.0;
+    let is_late = if waited.has_given_up { Some(Refusal::NoTimeLeft) } else { None };
     // The extension tells this request from another one that a handler makes in process.
     if let Some(context) = request.extensions().get::<Context>() {
         if !settings.is_default && !std::ptr::eq(settings, context.settings()) {
             context.in_scope(|| settings.warnings.warn("inner layer", INNER_OPTIONS));
         }
-        return Visit::inside_outer_layer(context.clone());
+        return Visit::inside_outer_layer(context.clone(), is_late, &Head::of(request));
     }
+    // A call that has arrived in process is a request now, which its handler may forward.
+    request.extensions_mut().remove::<Handled>();
 
     let verdict = settings.trust.judge(&Head::of(request));
     let is_trusted = verdict == Verdict::Trusted;
@@ -48,7 +52,7 @@ pub(super) fn admit<B>(options: &Options, request: &mut Request<B>) -> Visit {
     if !is_id_in_place {
         values.request_id = chosen_id.or_else(|| wire::fallback_request_id(settings, &mut reader));
     }
-    let opt_in = settings.opt_in.read(&Head::of(request), &mut reader);
+    let opt_in = settings.opt_in.read(&Head::of(request), waited.time, &mut reader);
     let findings = reader.findings;
     if let Some(findings) = &findings {
         findings.correct(request.headers_mut());
@@ -86,8 +90,8 @@ pub(super) fn admit<B>(options: &Options, request: &mut Request<B>) -> Visit {
     let invalid = is_faulty
         .then(|| refuse_or_warn(&context, &findings.unwrap_or_default().problems, missing))
         .flatten();
-    let refusal = invalid.or_else(|| context.opt_in()?.refusal());
-    Visit::begin(context, refusal, &Head { forwarded, ..Head::of(request) })
+    let refusal = invalid.or_else(|| context.opt_in()?.refusal()).or(is_late);
+    Visit::begin(context, refusal, waited.time, &Head { forwarded, ..Head::of(request) })
 }
 
 /// A required header that is missing is reported with its cause, if it came and was invalid.

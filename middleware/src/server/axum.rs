@@ -11,7 +11,7 @@ use http::{StatusCode, request::Parts};
 use crate::Context;
 
 fn find(parts: &Parts) -> Option<Context> {
-    parts.extensions.get().cloned().or_else(Context::current)
+    Context::given_or_current(parts.extensions.get())
 }
 
 impl<S: Sync> FromRequestParts<S> for Context {

@@ -70,7 +70,7 @@ impl<B: Body<Data = Bytes>> Body for ResponseBody<B> {
             let polled = inner.as_mut().poll_frame(cx);
             let has_ended = match &polled {
                 Poll::Ready(None) => true,
-                Poll::Ready(Some(Ok(_))) => inner.is_end_stream(),
+                Poll::Ready(Some(Ok(frame))) => frame.is_trailers() || inner.is_end_stream(),
                 Poll::Ready(Some(Err(_))) | Poll::Pending => false,
             };
             if has_ended {

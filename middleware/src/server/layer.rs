@@ -7,7 +7,7 @@ use tower_layer::Layer;
 use tower_service::Service;
 
 use super::{ResponseBody, ResponseFuture, admit::admit};
-use crate::Options;
+use crate::{Options, readiness::Gate};
 
 /// Gives each request a [`Context`](crate::Context), and writes that on the response.
 ///
@@ -34,14 +34,14 @@ impl<S> Layer<S> for PropagationLayer {
     type Service = Propagation<S>;
 
     fn layer(&self, inner: S) -> Propagation<S> {
-        Propagation { inner, options: self.options.clone() }
+        Propagation { gate: Gate::new(inner), options: self.options.clone() }
     }
 }
 
 /// The service that [`PropagationLayer`] makes.
 #[derive(Debug, Clone)]
 pub struct Propagation<S> {
-    inner: S,
+    gate: Gate<S>,
     options: Options,
 }
 
@@ -54,12 +54,16 @@ where
     type Future = ResponseFuture<S::Future>;
 
     fn poll_ready(&mut self, cx: &mut task::Context<'_>) -> Poll<Result<(), S::Error>> {
-        self.inner.poll_ready(cx)
+        self.gate.poll_ready(cx, |since| self.options.0.opt_in.deadline.latest(since))
     }
 
     fn call(&mut self, mut request: Request<ReqBody>) -> Self::Future {
-        let mut visit = admit(&self.options, &mut request);
-        let inner = (!visit.is_refused()).then(|| visit.run(|| self.inner.call(request)));
-        ResponseFuture::new(inner, visit)
+        let mut visit = admit(&self.options, self.gate.take_wait(), &mut request);
+        if visit.is_refused() {
+            self.gate.release();
+            return ResponseFuture::new(None, visit);
+        }
+        let inner = visit.run(|| self.gate.inner.call(request));
+        ResponseFuture::new(Some(inner), visit)
     }
 }

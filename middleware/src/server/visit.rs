@@ -1,17 +1,18 @@
 //! One request's time in this service, from its arrival to the end of the response's body.
 
-use std::{mem, pin::Pin, task};
+use std::{mem, task, time::Duration};
 
 use bytes::Bytes;
 use http::{HeaderMap, HeaderValue, Method, Response, StatusCode, header::CONTENT_LENGTH};
 use http_body::Frame;
-use tokio::time::{Instant, Sleep};
+use tokio::time::Instant;
 
 use super::progress::BodyProgress;
 use crate::{
     Context,
+    alarm::Alarm,
     grammar::{
-        grpc::{self, Code},
+        grpc::{Code, Protocol},
         number,
     },
     lines,
@@ -43,33 +44,51 @@ struct Details {
     body: BodyProgress,
     grpc_content_type: Option<HeaderValue>,
     refusal: Option<Refusal>,
-    timer: Option<Pin<Box<Sleep>>>,
+    alarm: Alarm,
 }
 
 impl Visit {
-    pub(super) fn begin(context: Context, refusal: Option<Refusal>, head: &Head<'_>) -> Self {
-        let has_access_line = context.settings().logs_access(head);
+    pub(super) fn begin(
+        context: Context,
+        refusal: Option<Refusal>,
+        waited: Duration,
+        head: &Head<'_>,
+    ) -> Self {
+        let settings = context.settings();
+        let has_access_line = settings.logs_access(head);
         let is_reported =
-            has_access_line || context.trace().is_some() || context.settings().metrics.is_some();
-        let details = (is_reported || refusal.is_some() || context.opt_in().is_some()).then(|| {
-            Box::new(Details {
-                record: RequestRecord::begin(head),
-                arrived: Instant::now(),
-                has_access_line,
-                body: BodyProgress::unknown(),
-                grpc_content_type: grpc::content_type(head.headers).cloned(),
-                refusal,
-                timer: None,
-            })
-        });
-        let is_read = head.method.is_safe();
-        let (outcome, audience) = (RequestOutcome::Cancelled, Audience::Caller);
-        Self { context, outcome, is_outermost: true, is_read, audience, details }
+            has_access_line || context.trace().is_some() || settings.metrics.is_some();
+        let needs_details = is_reported || refusal.is_some() || context.opt_in().is_some();
+        let mut visit = Self::new(context, true, head);
+        if needs_details {
+            let details = Details::new(refusal, waited, head);
+            visit.details = Some(Box::new(Details { has_access_line, ..details }));
+        }
+        visit
     }
 
-    pub(super) fn inside_outer_layer(context: Context) -> Self {
-        let (outcome, audience) = (RequestOutcome::Cancelled, Audience::Caller);
-        Self { context, outcome, is_outermost: false, is_read: false, audience, details: None }
+    pub(super) fn inside_outer_layer(
+        context: Context,
+        refusal: Option<Refusal>,
+        head: &Head<'_>,
+    ) -> Self {
+        context.values().inner_route = head.route();
+        let mut visit = Self::new(context, false, head);
+        if refusal.is_some() {
+            visit.details = Some(Box::new(Details::new(refusal, Duration::ZERO, head)));
+        }
+        visit
+    }
+
+    fn new(context: Context, is_outermost: bool, head: &Head<'_>) -> Self {
+        Self {
+            context,
+            outcome: RequestOutcome::Cancelled,
+            is_outermost,
+            is_read: head.method.is_safe(),
+            audience: Audience::Caller,
+            details: None,
+        }
     }
 
     /// Runs the application's code in the context. If that unwinds, the outcome stays `Panic`.
@@ -96,12 +115,9 @@ impl Visit {
 
     /// A request that never waits never needs a timer.
     pub(super) fn wake_at_deadline(&mut self, cx: &mut task::Context<'_>) {
-        let Some((details, deadline)) = self.details.as_mut().zip(self.context.deadline()) else {
-            return;
-        };
-        let timer =
-            details.timer.get_or_insert_with(|| Box::pin(tokio::time::sleep_until(deadline)));
-        if timer.as_mut().poll(cx).is_ready() {
+        if let Some(details) = &mut self.details
+            && details.alarm.has_passed(self.context.deadline(), cx)
+        {
             cx.waker().wake_by_ref();
         }
     }
@@ -109,16 +125,11 @@ impl Visit {
     pub(super) fn refuse(mut self, refusal: Refusal) -> Response<Bytes> {
         let status = refusal.status();
         let has_run_out = matches!(refusal, Refusal::DeadlinePassed);
-        let has_access_line = self.details.as_ref().is_some_and(|details| details.has_access_line);
-        self.context.in_scope(|| {
-            let message = format_args!("answered {status}: {refusal}");
-            if !has_run_out {
-                self.context.settings().warnings.warn(status.as_str(), message);
-            } else if !has_access_line {
-                // Its handler was dropped, so nothing else tells of this request.
-                warnings::warn(message);
-            }
-        });
+        if !has_run_out {
+            let (warnings, topic) = (&self.context.settings().warnings, status.as_str());
+            self.context
+                .in_scope(|| warnings.warn(topic, format_args!("answered {status}: {refusal}")));
+        }
         let mut response = self.render(&refusal);
         response.extensions_mut().insert(refusal.clone());
         self.respond(Reply::of(&response), response.headers_mut());
@@ -154,8 +165,9 @@ impl Visit {
         if !self.is_outermost {
             return wire::claim_response(&self.context, headers);
         }
+        self.context.set_streaming(true);
         if let Some(details) = self.details.as_mut().filter(|details| details.record.is_grpc) {
-            details.record.has_plain_reply = grpc::content_type(headers).is_none();
+            details.record.has_plain_reply = !Protocol::of_content(headers).is_grpc();
             reply.grpc = Code::of_answer(reply.status, headers);
         }
         self.audience = wire::write_response(&self.context, self.is_read, reply, headers);
@@ -199,17 +211,49 @@ impl Visit {
     }
 }
 
+impl Details {
+    fn new(refusal: Option<Refusal>, waited: Duration, head: &Head<'_>) -> Self {
+        Self {
+            record: RequestRecord::begin(head),
+            arrived: Instant::now() - waited,
+            has_access_line: false,
+            body: BodyProgress::unknown(),
+            grpc_content_type: head.protocol().content_type(head.headers),
+            refusal,
+            alarm: Alarm::default(),
+        }
+    }
+}
+
 impl Drop for Visit {
     fn drop(&mut self) {
+        if !self.is_outermost {
+            return;
+        }
+        self.context.set_streaming(false);
         let Some(details) = &mut self.details else { return };
         let record = &mut details.record;
         record.duration = details.arrived.elapsed();
         record.outcome = match self.outcome {
             RequestOutcome::Cancelled if details.body.is_whole() => RequestOutcome::Ok,
+            // A server with a timer of its own, as tonic has, may be the first to drop the request.
+            RequestOutcome::Cancelled if self.context.time_left() == Some(Duration::ZERO) => {
+                RequestOutcome::Timeout
+            }
             outcome => outcome,
         };
+        if record.route.is_none() {
+            record.route = self.context.values().inner_route.take();
+            record.is_route_late = record.route.is_some();
+        }
         if details.has_access_line {
             self.context.in_scope(|| lines::access(record, self.context.span()));
+        } else if record.outcome == RequestOutcome::Timeout {
+            // Its handler was dropped, so nothing else tells of this request.
+            let refusal = Refusal::DeadlinePassed;
+            let answered = record.reply.map(|_| format!("answered {}: ", refusal.status()));
+            let answered = answered.unwrap_or_default();
+            self.context.in_scope(|| warnings::warn(format_args!("{answered}{refusal}")));
         }
         if let Some(metrics) = &self.context.settings().metrics {
             metrics.request_ended(record);

@@ -67,7 +67,12 @@ pub(crate) fn write_response(
 /// tonic does so with each error that is passed on.
 pub(crate) fn clean_trailers(context: &Context, audience: Audience, trailers: &mut HeaderMap) {
     remove_replayed_values(context, trailers);
-    withhold(context.settings(), audience, trailers);
+    let settings = context.settings();
+    withhold(settings, audience, trailers);
+    // A cache can be told to replace a stored id, but only among the headers.
+    if audience == Audience::Anyone {
+        settings.names.remove(&settings.names.request_id, trailers);
+    }
 }
 
 /// Marks a response as this request's, so that a replay of it can be told from a fresh one.

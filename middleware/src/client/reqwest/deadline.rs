@@ -1,7 +1,7 @@
 //! Ending a reqwest call at the request's deadline.
 //!
 //! reqwest's own time-out would replace a shorter one of the client's, and would cut a body that
-//! has started. So the timer is ours.
+//! the response relays. So the timer is ours.
 
 use std::{
     future, io,
@@ -10,12 +10,14 @@ use std::{
 };
 
 use bytes::Bytes;
-use http_body::{Body, Frame};
-use reqwest::{Response, Url};
+use http_body::{Body, Frame, SizeHint};
+use reqwest::{Response, ResponseBuilderExt, Url};
 use reqwest_middleware::{Error, Result};
 use tokio::time::Instant;
 
-use crate::DeadlineExceeded;
+use crate::{Context, DeadlineExceeded, alarm::Alarm};
+
+type BoxError = Box<dyn std::error::Error + Send + Sync>;
 
 pub(super) async fn within(
     deadline: Instant,
@@ -51,6 +53,65 @@ impl Body for TimedOut {
         self: Pin<&mut Self>,
         _: &mut task::Context<'_>,
     ) -> Poll<Option<io::Result<Frame<Bytes>>>> {
-        Poll::Ready(Some(Err(io::Error::new(io::ErrorKind::TimedOut, DeadlineExceeded))))
+        Poll::Ready(Some(Err(timed_out())))
+    }
+}
+
+/// reqwest's `is_timeout` looks for this kind among an error's causes.
+fn timed_out() -> io::Error {
+    io::Error::new(io::ErrorKind::TimedOut, DeadlineExceeded)
+}
+
+/// Has an answer's body fail if it stalls past the deadline.
+pub(super) fn covering_body(context: &Context, answer: Response) -> Response {
+    if context.deadline().is_none() || answer.content_length() == Some(0) {
+        return answer;
+    }
+    let url = answer.url().clone();
+    let cover =
+        |inner| CoveredBody { inner, context: Some(context.clone()), alarm: Alarm::default() };
+    at_url(http::Response::from(answer).map(cover).map(reqwest::Body::wrap), url)
+}
+
+/// An answer that came from this URL. Redirects and the list of destinations go by that.
+pub(super) fn at_url(mut answer: http::Response<impl Into<reqwest::Body>>, url: Url) -> Response {
+    let with_url = http::Response::builder().url(url).body(()).unwrap_or_default();
+    answer.extensions_mut().extend(with_url.into_parts().0.extensions);
+    answer.into()
+}
+
+struct CoveredBody {
+    inner: reqwest::Body,
+    /// `None` once the body has ended, since the application may keep that.
+    context: Option<Context>,
+    alarm: Alarm,
+}
+
+impl Body for CoveredBody {
+    type Data = Bytes;
+    type Error = BoxError;
+
+    fn poll_frame(
+        mut self: Pin<&mut Self>,
+        cx: &mut task::Context<'_>,
+    ) -> Poll<Option<std::result::Result<Frame<Bytes>, BoxError>>> {
+        let Self { inner, context, alarm } = &mut *self;
+        let polled = Pin::new(inner).poll_frame(cx).map_err(Into::into);
+        match polled {
+            Poll::Pending if context.as_ref().is_some_and(|it| it.cuts_body(alarm, cx)) => {
+                return Poll::Ready(Some(Err(timed_out().into())));
+            }
+            Poll::Ready(None) => *context = None,
+            _ => {}
+        }
+        polled
+    }
+
+    fn is_end_stream(&self) -> bool {
+        self.inner.is_end_stream()
+    }
+
+    fn size_hint(&self) -> SizeHint {
+        self.inner.size_hint()
     }
 }

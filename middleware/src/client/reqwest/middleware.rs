@@ -1,34 +1,20 @@
-//! One attempt through reqwest.
+//! The middleware for a client of the application's own.
 
-use std::{
-    mem,
-    pin::Pin,
-    sync::{Arc, Weak},
-    time::Duration,
-};
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
 use http::Extensions;
-use reqwest::{Request, Response, Url};
+use reqwest::{Request, Response};
 use reqwest_middleware::{Middleware, Next, Result};
 
 use super::{
-    context_of, deadline,
-    prepare::InProvidedClient,
-    retry::{IsRetry, RetriedBelow},
+    claim::Claim,
+    context_of,
+    step::{self, Step},
 };
-use crate::{
-    Context, DeadlineExceeded, NoPropagation,
-    client::attempt::{self, Answer, Attempt},
-    message::{Call, Target},
-    record::{CallOutcome, Reply},
-};
-
-const FOLLOWED_OFF_THE_LIST: &str = "reqwest followed a redirect to a host that is not on the list \
-    of destinations, with the propagated headers; use `hopline::ClientBuilder`, or build the \
-    client with `redirect(Policy::none())`";
+use crate::client::attempt;
 
 /// Propagates the context on the calls of a client that you build. Add it last, so that it sees
-/// each attempt of a retry.
+/// each attempt of a retry. If it stands twice, the first one does the work.
 ///
 /// Needs the feature `reqwest`.
 ///
@@ -59,154 +45,50 @@ impl PropagationMiddleware {
 impl Middleware for PropagationMiddleware {
     async fn handle(
         &self,
-        request: Request,
+        mut request: Request,
         extensions: &mut Extensions,
         next: Next<'_>,
     ) -> Result<Response> {
-        let step = Step {
-            is_duplicate: extensions.get::<InProvidedClient>().is_some(),
-            ..Step::default()
+        let Some(context) = context_of(extensions) else {
+            return next.run(request, extensions).await;
         };
-        send(request, extensions, next, step).await
-    }
-}
-
-type BoxFuture<'a> = Pin<Box<dyn Future<Output = Result<Response>> + Send + 'a>>;
-
-/// What the provided client knows of an attempt.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Step<'a> {
-    pub(super) client: Option<&'a Arc<str>>,
-    /// The client's, for a call that has none of its own.
-    pub(super) timeout: Option<Duration>,
-    pub(super) opted_out: bool,
-    pub(super) left_origin: bool,
-    /// The provided client makes the same attempt further in, and counts and logs it there.
-    pub(super) is_duplicate: bool,
-}
-
-/// Counts a call's attempts, in the extensions that they share.
-#[derive(Clone, Default)]
-struct Attempts {
-    count: u32,
-    /// Alive while one is under way, so that a middleware further in does not count it again.
-    under_way: Weak<()>,
-}
-
-impl Attempts {
-    /// Returns how many came before, and what marks this one as under way.
-    fn begin(&mut self) -> Option<(u32, Arc<()>)> {
-        (self.under_way.strong_count() == 0).then(|| {
-            let mark = Arc::new(());
-            let next =
-                Self { count: self.count.saturating_add(1), under_way: Arc::downgrade(&mark) };
-            (mem::replace(self, next).count, mark)
-        })
-    }
-}
-
-/// Tells this middleware, where it stands twice in a client, that the inner one has read the answer.
-#[derive(Clone)]
-struct AlreadyRead;
-
-/// It is not an `async fn`, whose future would be larger by the whole request.
-pub(super) fn send<'a>(
-    mut request: Request,
-    extensions: &'a mut Extensions,
-    next: Next<'a>,
-    step: Step<'_>,
-) -> impl Future<Output = Result<Response>> + use<'a> {
-    let context = context_of(extensions);
-    let may_be_inner = context
-        .as_ref()
-        .is_some_and(|context| request.headers().contains_key(&context.settings().names.hop));
-    let is_counted = !step.is_duplicate && context.as_ref().is_some_and(attempt::is_reported);
-    let (resends, mark) = is_counted
-        .then(|| extensions.get_or_insert_default::<Attempts>().begin())
-        .flatten()
-        .unzip();
-    let attempt = context.map(|context| begin(context, &mut request, extensions, step, resends));
-    let (call, attempt): (BoxFuture<'a>, _) = match attempt {
-        None => (next.run(request, extensions), None),
-        Some(Err(DeadlineExceeded)) => {
-            let url = request.url().clone();
-            (Box::pin(async { Err(deadline::exceeded(url).await) }), None)
+        let claim = Claim::new(extensions);
+        let extensions = &mut *claim.extensions;
+        if !claim.is_first {
+            step::with_call(&mut request, extensions, Step::default(), |call, headers| {
+                attempt::withhold_if_unlisted(&context, call, headers);
+            });
+            return next.run(request, extensions).await;
         }
-        Some(Ok(attempt)) => match attempt.context().deadline() {
-            Some(until) => {
-                let url = request.url().clone();
-                (
-                    Box::pin(deadline::within(until, url, next.run(request, extensions))),
-                    Some(attempt),
-                )
-            }
-            None => (next.run(request, extensions), Some(attempt)),
-        },
-    };
-    async move {
-        let mut result = call.await;
-        drop(mark);
-        if let Some(attempt) = attempt {
-            finish(attempt, &mut result, may_be_inner);
+        if !attempt::is_reported(&context) {
+            return step::send(request, extensions, next, Step::default()).await;
+        }
+        let step = Step { resends: FailedAttempts::count(&request, extensions), ..Step::default() };
+        let result = step::send(request, extensions, next, step).await;
+        if result.as_ref().is_ok_and(|answer| answer.status().as_u16() < 400) {
+            extensions.remove::<FailedAttempts>();
         }
         result
     }
 }
 
-/// `resends` is `None` for an attempt that is not counted here.
-fn begin(
-    context: Context,
-    request: &mut Request,
-    extensions: &Extensions,
-    step: Step<'_>,
-    resends: Option<u32>,
-) -> std::result::Result<Attempt, DeadlineExceeded> {
-    let mut headers = mem::take(request.headers_mut());
-    let call = Call {
-        method: request.method(),
-        target: target(request.url()),
-        path: request.url().path(),
-        query: request.url().query(),
-        client: step.client,
-        opted_out: step.opted_out || extensions.get::<NoPropagation>().is_some(),
-        left_origin: step.left_origin,
-        is_duplicate: resends.is_none(),
-        is_retry: extensions.get::<IsRetry>().is_some(),
-        resends: resends.unwrap_or(0),
-        timeout: request.timeout().copied().or(step.timeout),
-        may_stream: request.body().is_some_and(|body| body.as_bytes().is_none()),
-    };
-    let attempt = Attempt::begin(context, &call, &mut headers);
-    *request.headers_mut() = headers;
-    attempt
+/// A retry middleware further out shares nothing with its attempts but the extensions, and so may
+/// the application's next call. An attempt counts as a retry if the same call has just failed.
+#[derive(Clone)]
+struct FailedAttempts {
+    /// A hash of the method and the URL.
+    call: u64,
+    count: u32,
 }
 
-fn finish(mut attempt: Attempt, result: &mut Result<Response>, may_be_inner: bool) {
-    match result {
-        Ok(answer) => {
-            if answer.extensions().get::<AlreadyRead>().is_some() {
-                attempt.leave_unread();
-            } else if may_be_inner {
-                answer.extensions_mut().insert(AlreadyRead);
-            }
-
-            let destinations = &attempt.context().settings().destinations;
-            let is_unlisted =
-                destinations.is_limited() && !destinations.allow(target(answer.url()).as_ref());
-            if is_unlisted && attempt.leave_unread() {
-                attempt.context().settings().warnings.warn("own redirect", FOLLOWED_OFF_THE_LIST);
-            }
-            let reply = Reply::new(answer.status(), Some(answer.version()));
-            if attempt.answered(reply, answer.headers()) == Answer::RetriedBelow {
-                answer.extensions_mut().insert(RetriedBelow);
-            }
-        }
-        Err(error) if error.is_timeout() => attempt.failed(CallOutcome::Timeout),
-        Err(error) if error.is_connect() => attempt.failed(CallOutcome::Unreachable),
-        Err(_) => attempt.failed(CallOutcome::Error),
+impl FailedAttempts {
+    /// Returns how many came before this attempt, and counts it in case it fails too.
+    fn count(request: &Request, extensions: &mut Extensions) -> u32 {
+        let call =
+            BuildHasherDefault::<DefaultHasher>::new().hash_one((request.method(), request.url()));
+        let earlier = extensions.get::<Self>().filter(|earlier| earlier.call == call);
+        let count = earlier.map_or(0, |earlier| earlier.count);
+        extensions.insert(Self { call, count: count.saturating_add(1) });
+        count
     }
-}
-
-fn target(url: &Url) -> Option<Target<'_>> {
-    Some(Target { scheme: url.scheme(), host: url.host_str()?, port: url.port_or_known_default()? })
 }

@@ -3,10 +3,10 @@
 use std::io;
 
 use http::Extensions;
-use reqwest::{Body, Request, Response, ResponseBuilderExt};
+use reqwest::{Body, Request, Response};
 use reqwest_middleware::{Error, Middleware, Next, Result};
 
-use super::{redirect::Template, redirect_error, redirect_policy::Refused};
+use super::{deadline::at_url, redirect::Template, redirect_error, redirect_policy::Refused};
 
 pub(super) struct Mock<F>(pub(super) F);
 
@@ -17,12 +17,9 @@ where
     B: Into<Body>,
 {
     async fn handle(&self, request: Request, _: &mut Extensions, _: Next<'_>) -> Result<Response> {
-        // Redirects and the list of destinations go by an answer's URL.
-        let with_url = http::Response::builder().url(request.url().clone()).body(());
+        let url = request.url().clone();
         let (request, template) = Template::of(request, None);
-        let mut answer = self.0(request);
-        answer.extensions_mut().extend(with_url.unwrap_or_default().into_parts().0.extensions);
-        let answer = Response::from(answer);
+        let answer = at_url(self.0(request), url);
 
         // No policy of reqwest's sees this answer, so a redirect that must fail has to fail here.
         let Some(next) = template.follow(&answer) else { return Ok(answer) };

@@ -5,6 +5,7 @@
 //! redirect what `middleware` does.
 
 mod builder;
+mod claim;
 mod deadline;
 mod inspect;
 mod middleware;
@@ -14,6 +15,7 @@ mod redirect;
 mod redirect_error;
 mod redirect_policy;
 pub(crate) mod retry;
+mod step;
 
 pub use builder::{Client, ClientBuilder, client};
 pub use middleware::PropagationMiddleware;
@@ -23,5 +25,5 @@ use crate::Context;
 
 /// The context that was given to the call, or else the current one.
 fn context_of(extensions: &http::Extensions) -> Option<Context> {
-    extensions.get().cloned().or_else(Context::current)
+    Context::given_or_current(extensions.get())
 }

@@ -4,11 +4,7 @@ use http::{Extensions, HeaderMap};
 use reqwest::{Request, Response};
 use reqwest_middleware::{Middleware, Next, Result};
 
-use super::{context_of, deadline};
-
-/// Tells a `PropagationMiddleware` among the user's middleware that it is not the last one.
-#[derive(Clone)]
-pub(super) struct InProvidedClient;
+use super::{claim::Claim, context_of, deadline};
 
 pub(super) struct Prepare {
     /// Not left to reqwest, which would add them again to each step of a redirect, credentials too.
@@ -23,7 +19,8 @@ impl Middleware for Prepare {
         extensions: &mut Extensions,
         next: Next<'_>,
     ) -> Result<Response> {
-        extensions.insert(InProvidedClient);
+        let claim = Claim::new(extensions);
+        let extensions = &mut *claim.extensions;
         let headers = request.headers_mut();
         for name in self.default_headers.keys() {
             if !headers.contains_key(name) {

@@ -12,8 +12,9 @@ use reqwest::{Body, Request, Response, Url};
 use reqwest_middleware::{Error, Middleware, Next, Result};
 
 use super::{
-    middleware::{Step, send},
+    claim::Claim,
     redirect_policy::{Refused, refused_url},
+    step::{Step, send},
 };
 use crate::options::CREDENTIALS;
 
@@ -36,6 +37,7 @@ impl Middleware for FollowRedirects {
         extensions: &mut Extensions,
         next: Next<'_>,
     ) -> Result<Response> {
+        let mut claim = Claim::new(extensions);
         let step = Step {
             client: self.name.as_ref(),
             timeout: self.timeout,
@@ -45,7 +47,9 @@ impl Middleware for FollowRedirects {
         // The one part of the URL that an answer's URL lacks.
         let fragment = request.url().fragment().map(str::to_owned);
         let (request, template) = Template::of(request, self.timeout);
-        let call = self.refused_after(0).during(send(request, extensions, next.clone(), step));
+        let step = step.counted_in(claim.handled());
+        let call =
+            self.refused_after(0).during(send(request, claim.extensions, next.clone(), step));
         let answer = call.await.map_err(|error| with_reqwests_url(error, None))?;
         if self.limit == 0 || !answer.status().is_redirection() {
             return Ok(answer);
@@ -53,7 +57,7 @@ impl Middleware for FollowRedirects {
         let mut called = answer.url().clone();
         called.set_fragment(fragment.as_deref());
         // Boxed, so that other calls do not carry its size.
-        let rest = Box::pin(self.follow(answer, template, extensions, next, step));
+        let rest = Box::pin(self.follow(answer, template, claim, next, step));
         rest.await.map_err(|error| with_reqwests_url(error, Some(called)))
     }
 }
@@ -63,7 +67,7 @@ impl FollowRedirects {
         &self,
         mut answer: Response,
         mut template: Template,
-        extensions: &mut Extensions,
+        mut claim: Claim<'_>,
         next: Next<'_>,
         mut step: Step<'_>,
     ) -> Result<Response> {
@@ -85,7 +89,8 @@ impl FollowRedirects {
             }
             // Its unread body holds a connection, which the server may need for the next step.
             drop(answer);
-            let call = send(request, extensions, next.clone(), step);
+            step = step.counted_in(claim.handled());
+            let call = send(request, claim.extensions, next.clone(), step);
             answer = self.refused_after(followed).during(call).await?;
         }
         Ok(answer)

@@ -18,13 +18,9 @@ pub(crate) use policy::Policy;
 pub use settings::Retry;
 
 use super::context_of;
-use crate::{Context, grammar::retry_after, opt_in::retried::Retried};
+use crate::{Context, grammar::retry_after, message::Handled, opt_in::retried::Retried};
 use budget::Budget;
 use policy::Rule;
-
-/// In a call's extensions, from its second attempt on.
-#[derive(Clone)]
-pub(super) struct IsRetry;
 
 /// In the extensions of a failed answer that has been retried further down the chain.
 #[derive(Clone)]
@@ -61,7 +57,6 @@ impl Middleware for Retries {
             // A streamed body has no copy.
             let copy = (attempts < rule.max_attempts).then(|| request.try_clone()).flatten();
             let result = next.clone().run(request, extensions).await;
-            extensions.remove::<IsRetry>();
             let wait = || self.wait(rule, attempts, &result, context.as_ref());
             let Some((copy, wait)) = copy.and_then(|copy| Some((copy, wait()?))) else {
                 let is_server_error =
@@ -75,7 +70,7 @@ impl Middleware for Retries {
             drop(result);
             in_vain.0 = guard;
             tokio::time::sleep(wait).await;
-            extensions.insert(IsRetry);
+            extensions.get_or_insert_default::<Handled>().is_retry = true;
             request = copy;
         }
     }

@@ -1,0 +1,34 @@
+//! Marks a call as handled, for as long as one middleware is at work on it.
+
+use http::Extensions;
+
+use crate::message::Handled;
+
+/// The application may use the same extensions for its next call, so the mark goes with a drop.
+pub(super) struct Claim<'a> {
+    pub(super) extensions: &'a mut Extensions,
+    /// No middleware further out had marked the call.
+    pub(super) is_first: bool,
+}
+
+impl<'a> Claim<'a> {
+    pub(super) fn new(extensions: &'a mut Extensions) -> Self {
+        let is_first = extensions.get::<Handled>().is_none();
+        if is_first {
+            extensions.insert(Handled::default());
+        }
+        Self { extensions, is_first }
+    }
+
+    pub(super) fn handled(&mut self) -> &mut Handled {
+        self.extensions.get_or_insert_default()
+    }
+}
+
+impl Drop for Claim<'_> {
+    fn drop(&mut self) {
+        if self.is_first {
+            self.extensions.remove::<Handled>();
+        }
+    }
+}

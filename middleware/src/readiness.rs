@@ -1,0 +1,126 @@
+//! The wait for an inner service to be ready, on the server's side and on the client's.
+//!
+//! tower shows a layer no request before that wait is over, and the released bounds allow no other
+//! place for it. So the wait is timed here, and handed to the request that comes next.
+
+use std::{
+    fmt,
+    sync::OnceLock,
+    task::{self, Poll},
+    time::Duration,
+};
+
+use tokio::time::Instant;
+use tower_service::Service;
+
+use crate::alarm::Alarm;
+
+/// How much later than it was woken a caller may poll, and still count as waiting.
+const GRACE: Duration = Duration::from_millis(100);
+const SHORTEST_CHECK: Duration = Duration::from_millis(20);
+
+/// An inner service, and the wait for it.
+pub(crate) struct Gate<S> {
+    pub(crate) inner: S,
+    wait: Option<Box<Wait>>,
+    /// The inner service's `clone`. The layers cannot ask for `Clone`, so this is learnt from the
+    /// first clone that anyone makes. Servers and generated clients make one for each request.
+    clone_inner: OnceLock<fn(&S) -> S>,
+}
+
+struct Wait {
+    since: Instant,
+    /// A caller who has not been back by then has left, and the next one starts a wait of its own.
+    expires: Option<Instant>,
+    has_given_up: bool,
+    alarm: Alarm,
+}
+
+/// How the wait before a request went.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Waited {
+    pub(crate) time: Duration,
+    /// The deadline passed first, so the inner service must not be called.
+    pub(crate) has_given_up: bool,
+}
+
+impl<S> Gate<S> {
+    pub(crate) fn new(inner: S) -> Self {
+        Self { inner, wait: None, clone_inner: OnceLock::new() }
+    }
+
+    /// Ready when the inner service is, or at the deadline for a wait that began at some time.
+    pub(crate) fn poll_ready<R>(
+        &mut self,
+        cx: &mut task::Context<'_>,
+        deadline: impl FnOnce(Instant) -> Option<Instant>,
+    ) -> Poll<Result<(), S::Error>>
+    where
+        S: Service<R>,
+    {
+        let polled = self.inner.poll_ready(cx);
+        if polled.is_ready() && self.wait.is_none() {
+            return polled;
+        }
+        let now = Instant::now();
+        self.wait.take_if(|wait| wait.has_expired(now));
+        let wait = self.wait.get_or_insert_with(|| {
+            Box::new(Wait {
+                since: now,
+                expires: None,
+                has_given_up: false,
+                alarm: Alarm::default(),
+            })
+        });
+        (wait.expires, wait.has_given_up) = (Some(now + GRACE), false);
+        if polled.is_ready() {
+            return polled;
+        }
+        // With no deadline the runtime may have no timers, so nothing checks on the caller then.
+        let Some(deadline) = deadline(wait.since) else {
+            wait.expires = None;
+            return Poll::Pending;
+        };
+        let check = deadline.min(now + SHORTEST_CHECK.max((now - wait.since) / 4));
+        if wait.alarm.has_passed(Some(check), cx) {
+            wait.has_given_up = true;
+            return Poll::Ready(Ok(()));
+        }
+        wait.expires = Some(check + GRACE);
+        Poll::Pending
+    }
+
+    pub(crate) fn take_wait(&mut self) -> Waited {
+        let Some(wait) = self.wait.take() else { return Waited::default() };
+        let now = Instant::now();
+        let time = if wait.has_expired(now) { Duration::ZERO } else { now - wait.since };
+        Waited { time, has_given_up: wait.has_given_up }
+    }
+
+    /// Gives back what `poll_ready` has reserved for a request that does not go in, such as a
+    /// limit's permit. Only a drop does that, so a clone takes the service's place.
+    pub(crate) fn release(&mut self) {
+        if let Some(clone) = self.clone_inner.get() {
+            self.inner = clone(&self.inner);
+        }
+    }
+}
+
+impl Wait {
+    fn has_expired(&self, now: Instant) -> bool {
+        self.expires.is_some_and(|expires| expires < now)
+    }
+}
+
+impl<S: Clone> Clone for Gate<S> {
+    fn clone(&self) -> Self {
+        let clone_inner = *self.clone_inner.get_or_init(|| S::clone);
+        Self { inner: self.inner.clone(), wait: None, clone_inner: clone_inner.into() }
+    }
+}
+
+impl<S: fmt::Debug> fmt::Debug for Gate<S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.inner.fmt(f)
+    }
+}
