@@ -1,18 +1,21 @@
 //! An orders service with JSON logs, which finishes its requests before it stops.
 
 mod error;
+mod logs;
 mod orders;
+mod stop;
 
 use std::{env, time::Duration};
 
-use tokio::{net::TcpListener, signal};
-use tracing_subscriber::{EnvFilter, prelude::*};
+use tokio::net::TcpListener;
+use tracing_subscriber::prelude::*;
 
 #[tokio::main]
 async fn main() -> Result<(), Box<dyn std::error::Error>> {
+    let (writer, _flush) = logs::writer();
     tracing_subscriber::registry()
-        .with(EnvFilter::try_from_default_env().unwrap_or_else(|_| "info".into()))
-        .with(hopline::logs::json())
+        .with(logs::filter("info"))
+        .with(hopline::logs::json().with_writer(writer))
         .init();
     std::panic::set_hook(Box::new(|panic| tracing::error!("{panic}")));
 
@@ -25,18 +28,6 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
     let address = env::var("LISTEN").unwrap_or_else(|_| "127.0.0.1:3000".into());
     let listener = TcpListener::bind(address).await?;
     tracing::info!(address = %listener.local_addr()?, "listening");
-    axum::serve(listener, app).with_graceful_shutdown(stop_signal()).await?;
+    axum::serve(listener, app).with_graceful_shutdown(stop::requested()).await?;
     Ok(())
-}
-
-/// Ctrl-C, or the SIGTERM that Docker and Kubernetes send.
-async fn stop_signal() {
-    #[cfg(unix)]
-    if let Ok(mut terminate) = signal::unix::signal(signal::unix::SignalKind::terminate()) {
-        return tokio::select! {
-            _ = terminate.recv() => {}
-            _ = signal::ctrl_c() => {}
-        };
-    }
-    let _ = signal::ctrl_c().await;
 }
