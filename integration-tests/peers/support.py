@@ -1,5 +1,6 @@
 """Starts the demo and its peers as processes on loopback."""
 
+import contextlib
 import http.client
 import json
 import os
@@ -65,6 +66,12 @@ class Process:
 
     def output(self):
         return self.log.read_text()
+
+    def output_with(self, text):
+        """The output, once it has this text or patience runs out. A line can follow its response."""
+        with contextlib.suppress(AssertionError):
+            eventually(lambda: text in self.output())
+        return self.output()
 
     def json_line(self, **wanted):
         """Waits for the one JSON line that has these values."""

@@ -21,7 +21,7 @@ class PythonInTheMiddle(PeerTest):
 
         response = ask(gateway.port, {"hop": "4"})
         self.assertEqual((response.status, response.headers["hop"]), (200, "7"))
-        self.assertIn(f'request_id="{response.headers["request-id"]}"', inventory.output())
+        self.assertIn(f'request_id="{response.headers["request-id"]}"', inventory.output_with("request_id="))
 
         response = ask(gateway.port, {"session-id": "old"}, "POST", "/session")
         self.assertEqual(response.headers["hop"], "3")

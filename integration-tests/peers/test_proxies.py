@@ -33,7 +33,7 @@ class ProxyTest(PeerTest):
         self.assertIsNone(response.headers["server-timing"])
         [request_id] = response.headers.get_all(header)
         for service in chain:
-            self.assertIn(f'request_id="{request_id}"', service.output())
+            self.assertIn(f'request_id="{request_id}"', service.output_with(request_id))
         return request_id
 
 
@@ -142,5 +142,5 @@ class Envoy(ProxyTest):
         own = response.headers["x-request-id"]
         rewritten = f"{own[:14]}9{own[15:]}"
         self.assertEqual(own[14], "7")
-        self.assertIn(f'request_id="{rewritten}"', inventory.output())
+        self.assertIn(f'request_id="{rewritten}"', inventory.output_with(rewritten))
         self.assertEqual(ask(sidecar.port, {"x-request-id": own}).headers["x-request-id"], rewritten)

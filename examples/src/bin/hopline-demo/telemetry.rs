@@ -10,9 +10,11 @@ use hopline_examples::Result;
 use opentelemetry::trace::TracerProvider;
 use opentelemetry_otlp::{MetricExporter, SpanExporter};
 use opentelemetry_sdk::{Resource, metrics::SdkMeterProvider, trace::SdkTracerProvider};
-use tracing_subscriber::{EnvFilter, fmt, prelude::*};
+use shop::logs;
+use tracing_subscriber::{fmt, prelude::*};
 
-/// Twice this is short of the 10 seconds that Docker waits after SIGTERM.
+/// Twice this, and the 2 seconds for the last lines, is short of the 10 seconds that Docker waits
+/// after SIGTERM.
 const FLUSH_TIMEOUT: Duration = Duration::from_secs(3);
 
 #[derive(Debug, Clone, Copy, Default, serde::Deserialize)]
@@ -39,8 +41,12 @@ fn is_set(variable: &str) -> bool {
     std::env::var_os(variable).is_some_and(|value| !value.is_empty())
 }
 
-/// The subscriber and the exporters. Dropping it sends the last spans and metrics.
-pub(crate) struct Telemetry(Option<(SdkTracerProvider, SdkMeterProvider)>);
+/// The subscriber and the exporters. Dropping it sends the last spans, metrics and lines.
+pub(crate) struct Telemetry {
+    providers: Option<(SdkTracerProvider, SdkMeterProvider)>,
+    /// Dropped after `drop` has run, so its warnings are written too.
+    _flush: logs::Flush,
+}
 
 impl Telemetry {
     pub(crate) fn start(service: &str, default_filter: &str, format: LogFormat) -> Result<Self> {
@@ -50,16 +56,19 @@ impl Telemetry {
             opentelemetry::global::set_meter_provider(metrics.clone());
             tracing_opentelemetry::layer().with_tracer(traces.tracer("hopline"))
         });
+        let (writer, flush) = logs::writer();
         let lines = match format {
-            LogFormat::Text => fmt::layer().with_ansi(std::io::stdout().is_terminal()).boxed(),
-            LogFormat::Json => hopline::logs::json().boxed(),
+            LogFormat::Text => {
+                fmt::layer().with_ansi(std::io::stdout().is_terminal()).with_writer(writer).boxed()
+            }
+            LogFormat::Json => hopline::logs::json().with_writer(writer).boxed(),
         };
         tracing_subscriber::registry()
-            .with(EnvFilter::try_from_default_env().unwrap_or_else(|_| default_filter.into()))
+            .with(logs::filter(default_filter))
             .with(lines)
             .with(traces)
             .try_init()?;
-        Ok(Self(providers))
+        Ok(Self { providers, _flush: flush })
     }
 }
 
@@ -80,7 +89,7 @@ pub(crate) fn turn_on(options: OptionsBuilder) -> OptionsBuilder {
 
 impl Drop for Telemetry {
     fn drop(&mut self) {
-        let Some((traces, metrics)) = &self.0 else { return };
+        let Some((traces, metrics)) = &self.providers else { return };
         if let Err(error) = traces.shutdown_with_timeout(FLUSH_TIMEOUT) {
             tracing::warn!(%error, "the last spans were not exported");
         }
