@@ -22,20 +22,44 @@ block() {
     "$root/$1" | sed "s/:3000/:$first/; s/:3001/:$second/"
 }
 
+wait_for() {
+  curl --silent --noproxy '*' --retry 20 --retry-delay 1 --retry-connrefused --output /dev/null "127.0.0.1:$1/health"
+}
+
 # Runs a program until the script ends or stops it. The arguments are its port, its log and itself.
 start() {
   "${@:3}" >"$2" &
   started+=($!)
-  curl --silent --noproxy '*' --retry 20 --retry-delay 1 --retry-connrefused --output /dev/null "127.0.0.1:$1/health"
+  wait_for "$1"
 }
 
 stop_all() {
   kill "${started[@]}"
-  wait "${started[@]}" || [ "${1:-}" != cleanly ]
+  local program
+  for program in "${started[@]}"; do
+    wait "$program" || [ "${1:-}" != cleanly ]
+  done
   started=()
 }
 
 ask() { curl --silent --noproxy '*' --max-time 20 --header 'request-id: r-1' "$@"; }
+
+# Fills the pipe and the queue, with one access line for each request. Each must get its 404.
+flood=17000
+flood() {
+  [ "$(ask --fail-early --write-out '%{http_code}\n' "127.0.0.1:$first/nowhere?[1-$flood]" | grep -c 404)" = "$flood" ]
+}
+
+# Runs a program whose output nobody reads, until something reads descriptor 3.
+start_unread() {
+  rm -f pipe
+  mkfifo pipe
+  # If SIGTERM does not end the program, this does, and its exit is not clean.
+  timeout --foreground --signal KILL 120 "$@" >pipe &
+  started+=($!)
+  exec 3<pipe
+  wait_for "$first"
+}
 
 cp -r examples/starter "$work/starter"
 cd "$work/starter"
@@ -51,10 +75,27 @@ ask --json '{"item": "tea", "count": 2}' "127.0.0.1:$first/orders" | grep '"requ
 stop_all cleanly
 [ "$(grep -c '"request_id":"r-1"' starter.log)" = 3 ]
 
+# With no reader, the starter answers and stops.
+start_unread env LISTEN="127.0.0.1:$first" "$programs/orders"
+flood
+stop_all cleanly
+
+# When the reader is back, each request's line is either written or counted.
+start_unread env LISTEN="127.0.0.1:$first" "$programs/orders"
+flood
+cat <&3 >late.log &
+reader=$!
+timeout 20 sh -c 'until grep -qs dropped_lines late.log; do sleep 0.1; done'
+stop_all cleanly
+wait "$reader"
+dropped=$(awk -F '"count":' '/"dropped_lines"/ { sum += $2 } END { print sum }' late.log)
+[ $(($(grep -c '"r-1"' late.log) + dropped)) = "$flood" ]
+
 mkdir -p "$work/shop/src/bin"
 cd "$work/shop"
 cp "$root/Cargo.lock" .
 block docs/getting-started.md toml 1 >Cargo.toml
+block docs/getting-started.md sh 1 | bash -e
 block README.md rust 1 >src/main.rs
 block docs/getting-started.md rust 1 >src/bin/inventory.rs
 block docs/getting-started.md rust 2 >src/bin/orders.rs
@@ -68,7 +109,15 @@ diff readme.out <(block README.md text 1)
 start "$second" inventory.log "$programs/inventory"
 start "$first" orders.log "$programs/orders"
 [ "$(ask --request POST --write-out '%{http_code} %header{hop}' "127.0.0.1:$first/orders")" = "201 2" ]
-stop_all
+stop_all cleanly
 without_what_varies() { sed -E 's/"(timestamp|duration_ms|request_id|port)":[^,]*,//g'; }
 diff <(grep -h '"r-1"' ./*.log | sort | without_what_varies) <(block docs/getting-started.md json 1 | without_what_varies)
-echo "newcomer: 3 passed, 0 failed"
+
+# Lines that are still queued at SIGTERM are written.
+start_unread "$programs/orders"
+ask "127.0.0.1:$first/nowhere?[1-1000]"
+kill "${started[@]}"
+[ "$(grep -c '"r-1"' <&3)" = 1000 ]
+wait "${started[@]}"
+started=()
+echo "newcomer: 6 passed, 0 failed"

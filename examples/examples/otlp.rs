@@ -5,24 +5,12 @@ use axum::{Router, routing::get};
 use hopline::{Context, Options, PropagationLayer, opentelemetry_0_33::Telemetry};
 use init_tracing_opentelemetry::{otlp, resource::DetectResource};
 use opentelemetry::{metrics::MeterProvider, trace::TracerProvider};
-use tracing_subscriber::{EnvFilter, prelude::*};
+use shop::{logs, stop};
+use tracing_subscriber::prelude::*;
 
 async fn hello(context: Context) -> String {
     tracing::info!("saying hello");
     format!("hello from trace {}\n", context.trace_id().unwrap_or_default())
-}
-
-async fn stop_signal() {
-    #[cfg(unix)]
-    if let Ok(mut terminate) =
-        tokio::signal::unix::signal(tokio::signal::unix::SignalKind::terminate())
-    {
-        return tokio::select! {
-            _ = terminate.recv() => {}
-            _ = tokio::signal::ctrl_c() => {}
-        };
-    }
-    let _ = tokio::signal::ctrl_c().await;
 }
 
 #[tokio::main]
@@ -31,9 +19,10 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
     let resource = DetectResource::default().with_fallback_service_name("orders").build();
     let traces = otlp::traces::init_tracerprovider(resource.clone(), otlp::traces::identity)?;
     let metrics = otlp::metrics::init_meterprovider(resource, otlp::metrics::identity)?;
+    let (writer, _flush) = logs::writer();
     tracing_subscriber::registry()
-        .with(EnvFilter::try_from_default_env().unwrap_or_else(|_| "info".into()))
-        .with(hopline::logs::json())
+        .with(logs::filter("info"))
+        .with(hopline::logs::json().with_writer(writer))
         .with(tracing_opentelemetry::layer().with_tracer(traces.tracer("orders")))
         .init();
 
@@ -46,7 +35,7 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
 
     let address = std::env::args().nth(1).unwrap_or_else(|| "127.0.0.1:8080".to_owned());
     let listener = tokio::net::TcpListener::bind(address).await?;
-    axum::serve(listener, app).with_graceful_shutdown(stop_signal()).await?;
+    axum::serve(listener, app).with_graceful_shutdown(stop::requested()).await?;
 
     // Each blocks until its last batch is sent.
     let flushed = [traces.shutdown(), metrics.shutdown()];

@@ -99,3 +99,10 @@ fn the_program_with_traces_is_the_example_that_meets_a_collector() {
     let blocks = Page::read(&root().join("docs/traces.md")).blocks;
     assert!(blocks.contains(&("rust,no_run".to_owned(), example)));
 }
+
+#[test]
+fn the_log_writer_is_the_starters() {
+    let file = fs::read_to_string(root().join("examples/starter/src/logs.rs")).unwrap();
+    let blocks = Page::read(&root().join("docs/logs.md")).blocks;
+    assert!(blocks.contains(&("rust".to_owned(), file)));
+}
