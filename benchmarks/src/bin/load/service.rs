@@ -18,7 +18,9 @@ pub(crate) async fn serve(port: u16, next: Option<u16>) -> Result {
     let runtime =
         tokio::runtime::Builder::new_multi_thread().worker_threads(2).enable_all().build()?;
     let client = hopline::client();
-    tracing_subscriber::registry().with(LevelFilter::INFO).with(hopline::logs::json()).init();
+    let (writer, _flush) = shop::logs::writer();
+    let lines = hopline::logs::json().with_writer(writer);
+    tracing_subscriber::registry().with(LevelFilter::INFO).with(lines).init();
     let handler = async move |uri: Uri| match next {
         Some(next) => relay(client, format!("http://127.0.0.1:{next}{uri}")).await,
         None => last(uri.path()).await,

@@ -35,6 +35,7 @@ impl Tally {
     /// The number of requests, if each has exactly one access line and each such line a request.
     pub(crate) fn requests(&self) -> Result<usize, String> {
         if let Some(line) = &self.mismatch {
+            // The count of dropped lines is of no request, so it fails the run too.
             return Err(format!("this line is malformed, repeated or of no request: {line}"));
         }
         match self.is_open.iter().find(|(_, is_open)| **is_open) {
