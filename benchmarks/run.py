@@ -4,6 +4,7 @@
 import argparse
 import contextlib
 import json
+import os
 import re
 import statistics
 import subprocess
@@ -29,6 +30,16 @@ SCALING = [
     [("fields/10-of-10", 10), ("fields/100-of-100", 100)],
     [("oversized/10000", 1), ("oversized/400000", 1)],
 ]
+# Each chain's stack and writer, as `relay` names them. Shares are of the first.
+BARE, PEER = "no ids and no logs", "tower-http, appender over a BufWriter"
+CHAINS = {
+    BARE: ("bare", "none"),
+    "tower-http and stock JSON, direct to standard output": ("tower-http", "direct"),
+    "hopline, direct": ("hopline", "direct"),
+    PEER: ("tower-http", "queued"),
+    "hopline, the same writer": ("hopline", "queued"),
+    "hopline, lines thrown away": ("hopline", "none"),
+}
 HEADERS = ["hop: 0", "request-id: 0193e1a2-7c4b-7d3e-9f10-5a6b7c8d9e0f", "session-id: checkout-4711"]
 
 
@@ -106,50 +117,81 @@ def scaling():
 
 
 @contextlib.contextmanager
-def chain(binary, mode):
-    """Three services on free loopback ports, each with a log file. Yields the first one's URL."""
-    with contextlib.ExitStack() as stack:
-        urls = []
-        folder = stack.enter_context(tempfile.TemporaryDirectory())
-        for number in range(3):
-            command = [binary, mode, f"{folder}/{number}.log", *urls[-1:]]
-            service = stack.enter_context(subprocess.Popen(command, stdout=subprocess.PIPE, text=True))
-            stack.callback(service.kill)
-            urls.append(service.stdout.readline().strip())
-        yield urls[-1]
+def service(command, log):
+    """A service whose standard output is a pipe that `cat` copies to a file. Yields its URL."""
+    environment = os.environ | {"RUST_LOG": "info"}
+    with (
+        log.open("wb") as file,
+        subprocess.Popen(["cat"], stdin=subprocess.PIPE, stdout=file) as cat,
+        subprocess.Popen(command, stdout=cat.stdin, stderr=subprocess.PIPE, text=True, env=environment) as process,
+    ):
+        try:
+            yield process.stderr.readline().strip()
+            process.terminate()
+            errors = process.communicate(timeout=20)[1]
+            if process.returncode or errors:
+                raise SystemExit(f"{command} ended with {process.returncode}:\n{errors}")
+        finally:
+            process.kill()
 
 
 def wrk(url, seconds):
-    """Requests a second, and the 99th percentile in milliseconds."""
+    """The requests answered, their number a second, and the 99th percentile in milliseconds."""
     report = run("wrk", "-t1", "-c64", f"-d{seconds}s", "--latency", *[f"-H{header}" for header in HEADERS], url).stdout
     if "Non-2xx" in report or "Socket errors" in report:
         raise SystemExit(report)
     p99, unit = re.search(r"99%\s+([\d.]+)(\w+)", report).groups()
-    return float(re.search(r"Requests/sec:\s+([\d.]+)", report)[1]), float(p99) * {"us": 1e-3, "ms": 1, "s": 1e3}[unit]
+    answered = int(re.search(r"(\d+) requests in", report)[1])
+    return answered, float(re.search(r"Requests/sec:\s+([\d.]+)", report)[1]), float(p99) * {"us": 1e-3, "ms": 1, "s": 1e3}[unit]
+
+
+def check_lines(name, log, answered):
+    """Dropping lines must not pass for speed. Requests that wrk left unanswered may add some."""
+    text = log.read_bytes()
+    if notice := re.search(rb'^.*"target":"dropped_lines".*', text, re.MULTILINE):
+        raise SystemExit(f"{name}: {notice[0].decode()}")
+    if (lines := text.count(b"\n")) < 2 * answered:
+        raise SystemExit(f"{name}: only {lines} lines for {answered} requests")
+
+
+def drive(binary, name):
+    """One run of three new services: requests a second, and the 99th percentile."""
+    stack, writer = CHAINS[name]
+    with tempfile.TemporaryDirectory() as folder:
+        logs = [Path(folder, f"{number}.log") for number in range(3)]
+        with contextlib.ExitStack() as services:
+            urls = []
+            for log in logs:
+                urls.append(services.enter_context(service([binary, stack, writer, *urls[-1:]], log)))
+            warm_up, _, _ = wrk(urls[-1], 1)
+            answered, rate, p99 = wrk(urls[-1], 4)
+        if writer != "none":
+            for log in logs:
+                check_lines(name, log, warm_up + answered)
+    return rate, p99
 
 
 def throughput(rounds):
     binary = build("relay")
-    results = {"silent": [], "tower-http": [], "hopline": []}
+    results = {name: [] for name in CHAINS}
     for round_ in range(rounds):
-        for mode in sorted(results, reverse=round_ % 2):
-            with chain(binary, mode) as url:
-                wrk(url, 1)
-                results[mode].append(wrk(url, 4))
-    table("chain", "median requests/s", "ratio", "quartiles", "lowest to highest", "median p99, ms")
-    peer = statistics.median(rate for rate, _ in results["tower-http"])
-    for mode, runs in results.items():
+        for name in reversed(CHAINS) if round_ % 2 else CHAINS:
+            results[name].append(drive(binary, name))
+    table("chain", "median requests/s", "share", "ratio to tower-http's appender", "quartiles", "lowest to highest", "median p99, ms")
+    bare, peer = (statistics.median(rate for rate, _ in results[name]) for name in (BARE, PEER))
+    for name, runs in results.items():
         rates, p99s = zip(*runs)
         low, median, high = statistics.quantiles(rates)
         spread = f"{low:,.0f} to {high:,.0f}", f"{min(rates):,.0f} to {max(rates):,.0f}"
-        row(mode, f"{median:,.0f}", f"{median / peer:.3f}", *spread, f"{statistics.median(p99s):.1f}")
+        row(name, f"{median:,.0f}", f"{median / bare:.3f}", f"{median / peer:.3f}", *spread, f"{statistics.median(p99s):.1f}")
+    print("\nNo line was dropped.")
 
 
 def main():
     groups = [group for group, _, _ in COMPARISONS]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(groups)}, scaling, throughput; all by default")
-    parser.add_argument("--rounds", type=int, default=15, help="wrk runs for each chain")
+    parser.add_argument("--rounds", type=int, default=11, help="wrk runs for each chain")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - {*groups, "scaling", "throughput"}:
         parser.error(f"no part is named {', '.join(unknown)}")

@@ -1,12 +1,19 @@
-//! One service of the chain that wrk drives: `relay MODE LOG_FILE [NEXT_URL]`. It prints its URL.
+//! One service of the chain that wrk drives: `relay STACK WRITER [NEXT_URL]`. It prints its URL to
+//! standard error, and stops on SIGTERM.
 //!
-//! - `silent` is bare axum and bare reqwest, and logs nothing.
+//! The stacks, of which the last two log two JSON lines for a request:
+//!
+//! - `bare` is axum and reqwest, with no ids and no logs.
 //! - `tower-http` has that crate's layers, hand-written propagation and the stock JSON layer.
 //! - `hopline` has the layer with its access line, the provided client and hopline's JSON layer.
 //!
-//! Each of the last two writes two lines for a request.
+//! The writers:
+//!
+//! - `direct` writes each line to standard output.
+//! - `queued` is the one of docs/logs.md: tracing-appender over a `BufWriter`.
+//! - `none` throws the lines away.
 
-use std::{fs::File, sync::Arc};
+use std::{io, sync::Arc};
 
 use axum::{Router, middleware::from_fn, routing::get, serve::ListenerExt};
 use hopline::{
@@ -15,46 +22,68 @@ use hopline::{
     reqwest_middleware::ClientBuilder,
 };
 use hopline_benchmarks::{behind_tower_http, by_hand};
-use tracing_subscriber::{EnvFilter, fmt, prelude::*};
+use shop::{logs, stop};
+use tracing_subscriber::{fmt, fmt::MakeWriter, prelude::*};
 
-const USAGE: &str = "usage: relay silent|tower-http|hopline LOG_FILE [NEXT_URL]";
+type Result = std::result::Result<(), Box<dyn std::error::Error>>;
+
+const USAGE: &str = "usage: relay bare|tower-http|hopline direct|queued|none [NEXT_URL]";
 
 #[tokio::main]
-async fn main() -> Result<(), Box<dyn std::error::Error>> {
+async fn main() -> Result {
     let mut arguments = std::env::args().skip(1);
-    let mode = arguments.next().ok_or(USAGE)?;
-    let file = Arc::new(File::create(arguments.next().ok_or(USAGE)?)?);
+    let stack = arguments.next().ok_or(USAGE)?;
+    let writer = arguments.next().ok_or(USAGE)?;
     let next = arguments.next().map(|next| Url::parse(&next)).transpose()?;
+    match &*writer {
+        "direct" => serve(&stack, io::stdout, next).await,
+        "queued" => {
+            let (writer, _flush) = logs::writer();
+            serve(&stack, writer, next).await
+        }
+        "none" => serve(&stack, io::sink, next).await,
+        _ => Err(USAGE.into()),
+    }
+}
 
-    let relaying_with = |client: ClientBuilder| {
-        let client = Arc::new(client.build());
-        let handler = async move || {
-            tracing::info!(is_last = next.is_none(), "handling");
-            match next {
-                Some(next) => client.get(next).send().await.unwrap().bytes().await.unwrap(),
-                None => "ok".into(),
-            }
-        };
-        Router::new().route("/", get(handler))
-    };
-    let subscriber = tracing_subscriber::registry().with(EnvFilter::new("info"));
-    let app = match &*mode {
-        "silent" => relaying_with(ClientBuilder::new(Client::new())),
+async fn serve<W>(stack: &str, writer: W, next: Option<Url>) -> Result
+where
+    W: for<'a> MakeWriter<'a> + Send + Sync + 'static,
+{
+    let subscriber = tracing_subscriber::registry().with(logs::filter("info"));
+    let app = match stack {
+        "bare" => relay(ClientBuilder::new(Client::new()), next),
         "tower-http" => {
-            subscriber.with(fmt::layer().json().with_current_span(false).with_writer(file)).init();
-            let router = relaying_with(ClientBuilder::new(Client::new()).with(by_hand::Client));
+            let lines = fmt::layer().json().with_current_span(false).with_writer(writer);
+            subscriber.with(lines).init();
+            let router = relay(ClientBuilder::new(Client::new()).with(by_hand::Client), next);
             behind_tower_http(router.layer(from_fn(by_hand::layer)))
         }
         "hopline" => {
-            subscriber.with(hopline::logs::json().with_writer(file)).init();
+            subscriber.with(hopline::logs::json().with_writer(writer)).init();
             let options = Options::builder().access_log(true).build()?;
-            relaying_with(ClientBuilder::from_client(hopline::client()))
+            relay(ClientBuilder::from_client(hopline::client()), next)
                 .layer(PropagationLayer::with_options(options))
         }
         _ => return Err(USAGE.into()),
     };
     let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await?;
-    println!("http://{}/", listener.local_addr()?);
+    eprintln!("http://{}/", listener.local_addr()?);
     let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));
-    Ok(axum::serve(listener, app.into_make_service()).await?)
+    axum::serve(listener, app.into_make_service())
+        .with_graceful_shutdown(stop::requested())
+        .await?;
+    Ok(())
+}
+
+fn relay(client: ClientBuilder, next: Option<Url>) -> Router {
+    let client = Arc::new(client.build());
+    let handler = async move || {
+        tracing::info!(is_last = next.is_none(), "handling");
+        match next {
+            Some(next) => client.get(next).send().await.unwrap().bytes().await.unwrap(),
+            None => "ok".into(),
+        }
+    };
+    Router::new().route("/", get(handler))
 }
