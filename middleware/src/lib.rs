@@ -43,7 +43,6 @@
 
 #![cfg_attr(docsrs, feature(doc_cfg))]
 
-mod alarm;
 mod client;
 #[cfg(feature = "serde")]
 pub mod config;
@@ -53,8 +52,6 @@ mod grammar;
 // Its examples need crates that this one lacks, so the integration tests compile it.
 #[cfg(all(doc, not(doctest)))]
 pub mod guide;
-mod lines;
-mod log_span;
 #[cfg(feature = "logs")]
 pub mod logs;
 mod message;
@@ -63,12 +60,9 @@ pub mod opentelemetry_0_33;
 mod opt_in;
 mod options;
 mod reader;
-mod readiness;
-mod record;
-mod refusal;
+mod report;
 mod server;
-mod telemetry;
-mod warnings;
+mod waiting;
 mod wire;
 
 pub use client::{
@@ -79,8 +73,8 @@ pub use client::{Client, ClientBuilder, PropagationMiddleware, Retry, client};
 pub use context::{Bound, Context, spawn, spawn_blocking};
 pub use error::{BuildError, DeadlineExceeded, InvalidValue};
 pub use grammar::id::Id;
+pub use message::refusal::{Refusal, RefusalFormat};
 pub use options::{Caller, Field, Options, OptionsBuilder, ReadBack};
-pub use refusal::{Refusal, RefusalFormat};
 #[cfg(feature = "axum")]
 pub use server::MissingContext;
 pub use server::{Propagation, PropagationLayer, ResponseBody, ResponseFuture};

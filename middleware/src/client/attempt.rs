@@ -9,12 +9,14 @@ use super::causes;
 use crate::{
     Context, DeadlineExceeded,
     grammar::grpc::{Code, Protocol},
-    lines,
-    log_span::SpanValues,
     message::Call,
     opt_in::{call_tree::Tree, deadline},
-    record::{CallOutcome, CallRecord, Reply},
-    telemetry::CallSpan,
+    report::{
+        lines,
+        log_span::SpanValues,
+        record::{CallOutcome, CallRecord, Reply},
+        telemetry::CallSpan,
+    },
     wire::{self, Sent},
 };
 

@@ -39,9 +39,9 @@ use super::{
 };
 use crate::{
     DeadlineExceeded,
-    alarm::Alarm,
     grammar::grpc::{self, Code, Protocol},
-    record::CallOutcome,
+    report::record::CallOutcome,
+    waiting::alarm::Alarm,
 };
 
 /// Propagates the context on the calls of a gRPC channel, by the rules of

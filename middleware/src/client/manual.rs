@@ -7,7 +7,7 @@ use crate::{
     Context, DeadlineExceeded,
     grammar::grpc::Protocol,
     message::Call,
-    record::{CallOutcome, Reply},
+    report::record::{CallOutcome, Reply},
     wire,
 };
 

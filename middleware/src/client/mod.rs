@@ -8,10 +8,12 @@ mod manual;
 pub(crate) mod reqwest;
 mod tower;
 
-pub use self::manual::{Failure, PendingCall};
 #[cfg(feature = "reqwest")]
 pub use self::reqwest::{Client, ClientBuilder, PropagationMiddleware, Retry, client};
-pub use self::tower::{CallFuture, ClientLayer, ClientService};
+pub use self::{
+    manual::{Failure, PendingCall},
+    tower::{CallFuture, ClientLayer, ClientService},
+};
 
 /// A request extension that keeps the headers off one call, and leaves its answer unread.
 ///

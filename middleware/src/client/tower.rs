@@ -19,10 +19,9 @@ use super::{
 };
 use crate::{
     Context, DeadlineExceeded,
-    alarm::Alarm,
     message::{Call, Handled},
-    readiness::Gate,
-    record::Reply,
+    report::record::Reply,
+    waiting::{alarm::Alarm, readiness::Gate},
 };
 
 pub(super) type BoxError = Box<dyn Error + Send + Sync>;

@@ -5,7 +5,7 @@ use std::{sync::atomic::Ordering::Relaxed, task, time::Duration};
 use tokio::time::Instant;
 
 use super::{Context, current};
-use crate::{alarm::Alarm, message::Call, opt_in::deadline};
+use crate::{message::Call, opt_in::deadline, waiting::alarm::Alarm};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct HandleDeadline {

@@ -20,11 +20,13 @@ pub use scope::{Bound, spawn, spawn_blocking};
 
 use crate::{
     Id, InvalidValue, Options,
-    log_span::{self, LogSpan},
     message::Route,
     opt_in::{self, call_tree::CallTree, retried::Retried},
     options::Settings,
-    telemetry::Trace,
+    report::{
+        log_span::{self, LogSpan},
+        telemetry::Trace,
+    },
 };
 use deadline::HandleDeadline;
 

@@ -4,11 +4,12 @@ use std::sync::{Arc, LazyLock, Mutex};
 
 use super::{Context, HandleDeadline, Shared, Values};
 use crate::{
-    Id, InvalidValue, Options,
-    log_span::{self, LogSpan, SpanValues},
-    opt_in,
+    Id, InvalidValue, Options, opt_in,
     options::{Generator, Settings},
-    telemetry::{Origin, Tracer},
+    report::{
+        log_span::{self, LogSpan, SpanValues},
+        telemetry::{Origin, Tracer},
+    },
 };
 
 impl Context {

@@ -13,7 +13,7 @@ use tokio::task::JoinHandle;
 use tracing::Span;
 
 use super::{Context, current};
-use crate::{
+use crate::report::{
     log_span,
     telemetry::{Attach, Trace},
 };

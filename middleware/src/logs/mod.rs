@@ -16,8 +16,8 @@
 
 mod clock;
 mod ecs;
+mod json_line;
 mod layout;
-mod line;
 mod object;
 mod output;
 mod values;
@@ -87,7 +87,7 @@ where
 
     fn on_event(&self, event: &Event<'_>, context: Context<'_, S>) {
         self.output.write(event.metadata(), |object| {
-            line::write(self.layout, event, context.event_scope(event), object);
+            json_line::write(self.layout, event, context.event_scope(event), object);
         });
     }
 }

@@ -10,7 +10,7 @@ use opentelemetry::{
 use super::attributes::{self, OTHER};
 use crate::{
     grammar::grpc::{self, Code},
-    record::{CallOutcome, CallRecord, Reply, RequestOutcome, RequestRecord},
+    report::record::{CallOutcome, CallRecord, Reply, RequestOutcome, RequestRecord},
 };
 
 type ErrorType = Cow<'static, str>;

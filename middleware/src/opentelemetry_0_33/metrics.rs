@@ -6,7 +6,7 @@ use opentelemetry::{
 };
 
 use super::{attributes, endings};
-use crate::{
+use crate::report::{
     record::{CallRecord, RequestRecord},
     telemetry::Metrics,
 };

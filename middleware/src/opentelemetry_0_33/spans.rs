@@ -8,7 +8,7 @@ use tracing::Span;
 use tracing_opentelemetry::OpenTelemetrySpanExt;
 
 use super::{Telemetry, attributes, carrier, visit::Visit};
-use crate::{
+use crate::report::{
     log_span::SpanSite,
     telemetry::{Origin, Trace, Tracer},
     warnings,

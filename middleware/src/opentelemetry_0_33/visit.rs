@@ -18,10 +18,12 @@ use super::{attributes, carrier, endings, spans::Shared};
 use crate::{
     error::Cause,
     grammar::baggage,
-    log_span::{self, SpanValues},
     message::Call,
-    record::{CallRecord, RequestRecord},
-    telemetry::{Attach, CallSpan, Trace, TraceIds},
+    report::{
+        log_span::{self, SpanValues},
+        record::{CallRecord, RequestRecord},
+        telemetry::{Attach, CallSpan, Trace, TraceIds},
+    },
 };
 
 pub(super) struct Visit {

@@ -16,7 +16,7 @@ use crate::{
         text,
     },
     reader::HeaderReader,
-    record::{CallOutcome, CallRecord, Reply},
+    report::record::{CallOutcome, CallRecord, Reply},
 };
 
 pub(super) const HEADER: HeaderName = HeaderName::from_static("hop-trace");

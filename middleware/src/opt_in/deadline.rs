@@ -10,9 +10,8 @@ use tokio::time::Instant;
 
 use crate::{
     grammar::{grpc::Protocol, path::Pattern, timeout},
-    message::{self, Call, Head},
+    message::{self, Call, Head, refusal::Refusal},
     reader::HeaderReader,
-    refusal::Refusal,
 };
 
 pub(super) const HEADER: HeaderName = HeaderName::from_static("hop-timeout-ms");

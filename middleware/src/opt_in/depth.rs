@@ -2,7 +2,7 @@
 
 use http::{HeaderMap, HeaderName};
 
-use crate::{grammar::number, reader::HeaderReader, refusal::Refusal};
+use crate::{grammar::number, message::refusal::Refusal, reader::HeaderReader};
 
 pub(super) const HEADER: HeaderName = HeaderName::from_static("hop-depth");
 

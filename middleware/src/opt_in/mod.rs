@@ -12,10 +12,9 @@ use http::{HeaderMap, HeaderName};
 use tokio::time::Instant;
 
 use crate::{
-    message::{Call, Head},
+    message::{Call, Head, refusal::Refusal},
     reader::HeaderReader,
-    record::Reply,
-    refusal::Refusal,
+    report::record::Reply,
 };
 use call_tree::{CallTree, SERVER_TIMING};
 use deadline::Deadline;

@@ -11,9 +11,8 @@ use super::{
 use crate::{
     BuildError,
     grammar::path::Pattern,
-    log_span::SpanSite,
     opt_in::{self, call_tree, retried},
-    warnings,
+    report::{log_span::SpanSite, warnings},
 };
 
 impl OptionsBuilder {

@@ -9,9 +9,9 @@ use super::{Caller, Field, Generator, IdChooser, ReadBack, Trust};
 use crate::{
     Id, Refusal, RefusalFormat,
     grammar::id::IdRules,
+    message::refusal::Renderer,
     opt_in,
-    refusal::Renderer,
-    telemetry::{Metrics, Tracer},
+    report::telemetry::{Metrics, Tracer},
 };
 
 /// Builds [`Options`](super::Options). A bad option is an error from [`build`](Self::build).

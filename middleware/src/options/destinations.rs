@@ -3,7 +3,7 @@
 use std::net::IpAddr;
 
 use super::WORDS_STAND_ALONE;
-use crate::{message::Target, warnings};
+use crate::{message::Target, report::warnings};
 
 /// `None` lets every destination through.
 #[derive(Default)]

@@ -7,7 +7,7 @@ use crate::{
     InvalidValue,
     error::Cause,
     grammar::{field_value::FieldValue, text},
-    log_span::SpanSite,
+    report::log_span::SpanSite,
 };
 
 #[derive(Clone)]

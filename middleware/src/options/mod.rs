@@ -24,12 +24,13 @@ use crate::{
     Id,
     error::Cause,
     grammar::{amzn, id::IdRules, path::Pattern},
-    log_span::SpanSite,
-    message::Head,
+    message::{Head, refusal::Renderer},
     opt_in,
-    refusal::Renderer,
-    telemetry::{Metrics, Tracer},
-    warnings::Warnings,
+    report::{
+        log_span::SpanSite,
+        telemetry::{Metrics, Tracer},
+        warnings::Warnings,
+    },
 };
 use destinations::Destinations;
 

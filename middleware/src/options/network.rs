@@ -5,7 +5,7 @@ use std::net::IpAddr;
 use ipnet::{IpNet, Ipv4Net};
 
 use super::WORDS_STAND_ALONE;
-use crate::warnings;
+use crate::report::warnings;
 
 /// The bits of `::ffff:10.0.0.0` that come before the IPv4 address.
 const MAPPED_PREFIX: u8 = 96;

@@ -7,12 +7,11 @@ use crate::{
     Context, Id, InvalidValue, Options,
     error::Cause,
     grammar::forwarded::{self, Forwarded},
-    message::{Handled, Head},
+    message::{Handled, Head, refusal::Refusal},
     options::{IdHeaders, Verdict},
     reader::HeaderReader,
-    readiness::Waited,
-    refusal::Refusal,
-    telemetry::Origin,
+    report::telemetry::Origin,
+    waiting::readiness::Waited,
     wire::{self, Sender},
 };
 

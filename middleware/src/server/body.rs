@@ -11,7 +11,7 @@ use http_body::{Body, Frame, SizeHint};
 use pin_project_lite::pin_project;
 
 use super::visit::Visit;
-use crate::record::RequestOutcome;
+use crate::report::record::RequestOutcome;
 
 pin_project! {
     /// The inner service's body, polled and dropped in the request's context, or the text of a

@@ -10,7 +10,7 @@ use http::Response;
 use pin_project_lite::pin_project;
 
 use super::{ResponseBody, visit::Visit};
-use crate::record::{Reply, RequestOutcome};
+use crate::report::record::{Reply, RequestOutcome};
 
 pin_project! {
     /// The future of [`Propagation`](crate::Propagation). It polls and drops the inner one in the

@@ -10,16 +10,17 @@ use tokio::time::Instant;
 use super::progress::BodyProgress;
 use crate::{
     Context,
-    alarm::Alarm,
     grammar::{
         grpc::{Code, Protocol},
         number,
     },
-    lines,
-    message::Head,
-    record::{Reply, RequestOutcome, RequestRecord},
-    refusal::Refusal,
-    warnings,
+    message::{Head, refusal::Refusal},
+    report::{
+        lines,
+        record::{Reply, RequestOutcome, RequestRecord},
+        warnings,
+    },
+    waiting::alarm::Alarm,
     wire::{self, Audience},
 };
 

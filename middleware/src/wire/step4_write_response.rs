@@ -7,7 +7,7 @@ use crate::{
     grammar::{amzn, cache_control, id::is_same_request, number, text},
     opt_in::call_tree,
     options::{IdHeaders, Settings},
-    record::Reply,
+    report::record::Reply,
 };
 
 /// Who may come to see a response.

@@ -12,7 +12,7 @@ use crate::{
     client::attempt::{Answer, Attempt},
     grammar::grpc::Protocol,
     message::{Call, Handled, Target},
-    record::{CallOutcome, Reply},
+    report::record::{CallOutcome, Reply},
 };
 
 const FOLLOWED_OFF_THE_LIST: &str = "reqwest followed a redirect to a host that is not on the list \

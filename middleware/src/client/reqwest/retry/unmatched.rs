@@ -1,7 +1,7 @@
 //! Warns at start-up of retry settings that no call can match.
 
 use super::policy::{Policy, Rule};
-use crate::warnings;
+use crate::report::warnings;
 
 /// Words that are valid as a method's name, and are not meant as one.
 const WORDS: [&str; 4] = ["ALL", "ANY", "NONE", "*"];

@@ -9,8 +9,7 @@ use http::{Method, Response, StatusCode, Uri, Version};
 
 use crate::{
     grammar::grpc::{Code, Protocol},
-    message::{Call, Head, Route},
-    refusal::Refusal,
+    message::{Call, Head, Route, refusal::Refusal},
 };
 
 /// The head of a response, or of a call's answer.

@@ -6,9 +6,11 @@ use tracing::Span;
 
 use crate::{
     grammar::grpc::Code,
-    log_span,
     message::Route,
-    record::{CallOutcome, CallRecord, Reply, RequestOutcome, RequestRecord},
+    report::{
+        log_span,
+        record::{CallOutcome, CallRecord, Reply, RequestOutcome, RequestRecord},
+    },
 };
 
 pub(crate) const ACCESS: &str = "hopline::access";

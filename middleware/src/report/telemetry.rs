@@ -10,9 +10,11 @@ use tracing::Span;
 
 use crate::{
     error::Cause,
-    log_span::SpanValues,
     message::{Call, Head},
-    record::{CallRecord, RequestRecord},
+    report::{
+        log_span::SpanValues,
+        record::{CallRecord, RequestRecord},
+    },
 };
 
 /// What starts a visit.

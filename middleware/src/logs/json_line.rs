@@ -15,7 +15,11 @@ use super::{
     object::Object,
     values::{Members, Values, push_integer},
 };
-use crate::{Context, grammar::json, lines, log_span, telemetry::Trace};
+use crate::{
+    Context,
+    grammar::json,
+    report::{lines, log_span, telemetry::Trace},
+};
 
 pub(super) fn write<'a>(
     layout: Layout,

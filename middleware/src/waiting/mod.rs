@@ -1,0 +1,4 @@
+//! Waits that a deadline can end, for servers and clients alike.
+
+pub(crate) mod alarm;
+pub(crate) mod readiness;
