@@ -50,6 +50,7 @@ mod context;
 mod error;
 mod grammar;
 // Its examples need crates that this one lacks, so the integration tests compile it.
+mod chain;
 #[cfg(all(doc, not(doctest)))]
 pub mod guide;
 #[cfg(feature = "logs")]
@@ -57,7 +58,6 @@ pub mod logs;
 mod message;
 #[cfg(feature = "opentelemetry-0-33")]
 pub mod opentelemetry_0_33;
-mod opt_in;
 mod options;
 mod reader;
 mod report;

@@ -8,9 +8,9 @@ use tokio::time::Instant;
 use super::causes;
 use crate::{
     Context, DeadlineExceeded,
+    chain::{call_tree::Tree, deadline},
     grammar::grpc::{Code, Protocol},
     message::Call,
-    opt_in::{call_tree::Tree, deadline},
     report::{
         lines,
         log_span::SpanValues,
@@ -36,7 +36,7 @@ pub(super) struct Attempt {
 pub(super) enum Answer {
     Ordinary,
     /// A failure that is not to be retried again.
-    RetriedBelow,
+    RetriedByCallee,
 }
 
 struct Report {
@@ -105,7 +105,7 @@ impl Attempt {
             }
         }
         match context.retried() {
-            Some(guard) if is_ours && guard.read_answer(reply, headers) => Answer::RetriedBelow,
+            Some(guard) if is_ours && guard.read_answer(reply, headers) => Answer::RetriedByCallee,
             _ => Answer::Ordinary,
         }
     }
@@ -161,10 +161,10 @@ pub(super) fn write(
     let propagates = is_listed && !call.opted_out;
     wire::withhold(context, call, propagates, headers);
     Ok(propagates.then(|| {
-        if let Some(opt_in) = context.opt_in() {
-            opt_in.write_call(call, headers);
+        if let Some(chain) = context.chain() {
+            chain.write_call(call, headers);
         }
-        if let Some(time) = context.time_for(call) {
+        if let Some(time) = context.time_for_callee(call) {
             deadline::write_call(time, call.protocol, headers);
         }
         wire::write_call(context, call, headers)

@@ -5,7 +5,7 @@ use std::{sync::atomic::Ordering::Relaxed, task, time::Duration};
 use tokio::time::Instant;
 
 use super::{Context, current};
-use crate::{message::Call, opt_in::deadline, waiting::alarm::Alarm};
+use crate::{chain::deadline, message::Call, waiting::alarm::Alarm};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct HandleDeadline {
@@ -80,7 +80,7 @@ impl Context {
     }
 
     fn requests_deadline(&self) -> Option<&deadline::Deadline> {
-        if self.deadline.follows_request { Some(&self.opt_in()?.deadline) } else { None }
+        if self.deadline.follows_request { Some(&self.chain()?.deadline) } else { None }
     }
 
     pub(crate) fn deadline(&self) -> Option<Instant> {
@@ -89,8 +89,8 @@ impl Context {
     }
 
     /// The time that a callee is told it has.
-    pub(crate) fn time_for(&self, call: &Call<'_>) -> Option<Duration> {
-        let bound = self.requests_deadline().and_then(|deadline| deadline.bound_on(call));
+    pub(crate) fn time_for_callee(&self, call: &Call<'_>) -> Option<Duration> {
+        let bound = self.requests_deadline().and_then(|deadline| deadline.envoys_limit_on(call));
         let left = self.time_left().into_iter().chain(bound).min()?;
         Some(call.timeout.map_or(left, |timeout| timeout.min(left)))
     }

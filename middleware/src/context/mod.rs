@@ -20,8 +20,8 @@ pub use scope::{Bound, spawn, spawn_blocking};
 
 use crate::{
     Id, InvalidValue, Options,
+    chain::{ChainState, call_tree::CallTree, retried::Retried},
     message::Route,
-    opt_in::{self, call_tree::CallTree, retried::Retried},
     options::Settings,
     report::{
         log_span::{self, LogSpan},
@@ -62,7 +62,7 @@ struct Shared {
     values: Mutex<Values>,
     /// The response has started, and its body has not ended.
     is_streaming: AtomicBool,
-    opt_in: Option<Box<opt_in::State>>,
+    chain: Option<Box<ChainState>>,
     span: LogSpan,
     trace: Option<Box<dyn Trace>>,
 }
@@ -156,16 +156,16 @@ impl Context {
         self.shared.span.get()
     }
 
-    pub(crate) fn opt_in(&self) -> Option<&opt_in::State> {
-        self.shared.opt_in.as_deref()
+    pub(crate) fn chain(&self) -> Option<&ChainState> {
+        self.shared.chain.as_deref()
     }
 
     pub(crate) fn call_tree(&self) -> Option<&CallTree> {
-        self.opt_in()?.tree.as_ref()
+        self.chain()?.tree.as_ref()
     }
 
     pub(crate) fn retried(&self) -> Option<&Retried> {
-        self.opt_in()?.retried.as_ref()
+        self.chain()?.retried.as_ref()
     }
 
     pub(crate) fn trace(&self) -> Option<&dyn Trace> {

@@ -4,7 +4,8 @@ use std::sync::{Arc, LazyLock, Mutex};
 
 use super::{Context, HandleDeadline, Shared, Values};
 use crate::{
-    Id, InvalidValue, Options, opt_in,
+    Id, InvalidValue, Options,
+    chain::ChainState,
     options::{Generator, Settings},
     report::{
         log_span::{self, LogSpan, SpanValues},
@@ -25,7 +26,7 @@ impl Context {
 
     /// As [`new`](Self::new), with a service's options. The context has no deadline.
     pub fn with_options(options: &Options) -> Self {
-        Self::open(options, Values::default(), options.0.opt_in.without_request(), Origin::Job)
+        Self::open(options, Values::default(), options.0.chain.without_request(), Origin::Job)
     }
 
     /// As [`with_options`](Self::with_options), with this request id.
@@ -46,14 +47,14 @@ impl Context {
         let id = settings.ids.parse(id.as_ref());
         let id = id.map_err(|cause| InvalidValue::new(&settings.names.request_id, cause))?;
         let values = Values { request_id: Some(id), ..Values::default() };
-        Ok(Self::open(options, values, settings.opt_in.without_request(), Origin::Job))
+        Ok(Self::open(options, values, settings.chain.without_request(), Origin::Job))
     }
 
     /// Gives values that were read what they lack, a span and a place in a trace.
     pub(crate) fn open(
         options: &Options,
         mut values: Values,
-        opt_in: Option<Box<opt_in::State>>,
+        chain: Option<Box<ChainState>>,
         origin: Origin<'_>,
     ) -> Self {
         let settings = &*options.0;
@@ -76,7 +77,7 @@ impl Context {
         }
         let (hop_on_arrival, values) = (values.hop, Mutex::new(values));
         let (options, is_streaming) = (options.clone(), false.into());
-        let shared = Shared { options, hop_on_arrival, values, is_streaming, opt_in, span, trace };
+        let shared = Shared { options, hop_on_arrival, values, is_streaming, chain, span, trace };
         Self { shared: Arc::new(shared), deadline: HandleDeadline::OF_REQUEST }
     }
 }
@@ -85,7 +86,7 @@ fn open_span(settings: &Settings, values: &Values, origin: Origin<'_>) -> LogSpa
     let Some(site) = settings.span.filter(|_| log_span::has_subscriber()) else {
         return LogSpan::none();
     };
-    log_span::forget_last_verdict();
+    log_span::clear_filter_verdict();
     let logged: Vec<_> = (settings.fields.logged())
         .map(|(_, rule)| values.fields.log_text(&settings.fields, rule))
         .collect();

@@ -13,7 +13,7 @@ use http::{
 use super::text;
 
 /// Whether a header may be one of those read here.
-pub(crate) fn has_say(name: &HeaderName) -> bool {
+pub(crate) fn affects_caching(name: &HeaderName) -> bool {
     let text = name.as_str();
     text.ends_with("-control") || text.ends_with("expires") || is_validator(name)
 }
@@ -23,10 +23,14 @@ fn is_validator(name: &HeaderName) -> bool {
 }
 
 /// A cache that revalidates hands out the headers that it stored, with those of the 304 laid over
-/// them. So neither needs a lifetime. `is_read` says that the request's method is a safe one.
-pub(crate) fn is_for_shared_caches(is_read: bool, status: StatusCode, headers: &HeaderMap) -> bool {
+/// them. So neither needs a lifetime. `is_safe_method` says that the request's method is a safe one.
+pub(crate) fn is_for_shared_caches(
+    is_safe_method: bool,
+    status: StatusCode,
+    headers: &HeaderMap,
+) -> bool {
     let is_revalidated =
-        status == StatusCode::NOT_MODIFIED || is_read && headers.keys().any(is_validator);
+        status == StatusCode::NOT_MODIFIED || is_safe_method && headers.keys().any(is_validator);
     is_revalidated && may_be_stored(headers) || is_fresh(headers, SystemTime::now())
 }
 
@@ -38,27 +42,29 @@ fn is_targeted(name: &HeaderName) -> bool {
 
 fn may_be_stored(headers: &HeaderMap) -> bool {
     let targeted = headers.keys().filter(|name| is_targeted(name));
-    [&CACHE_CONTROL].into_iter().chain(targeted).any(|name| read(headers, name) != Says::Never)
+    [&CACHE_CONTROL].into_iter().chain(targeted).any(|name| read(headers, name) != Storing::Never)
 }
 
 fn is_fresh(headers: &HeaderMap, now: SystemTime) -> bool {
     let mut lines = headers.iter();
     lines.any(|(name, value)| match name.as_str() {
-        "expires" => is_later(value, headers, now) && read(headers, &CACHE_CONTROL) != Says::Never,
+        "expires" => {
+            is_later(value, headers, now) && read(headers, &CACHE_CONTROL) != Storing::Never
+        }
         "x-accel-expires" => !is_zero(value.as_bytes()) && value != "off",
-        _ => (name == CACHE_CONTROL || is_targeted(name)) && read(headers, name) == Says::Fresh,
+        _ => (name == CACHE_CONTROL || is_targeted(name)) && read(headers, name) == Storing::Fresh,
     })
 }
 
 /// What a list of directives says of storing. The greatest counts.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-enum Says {
+enum Storing {
     Nothing,
     Fresh,
     Never,
 }
 
-fn read(headers: &HeaderMap, name: &HeaderName) -> Says {
+fn read(headers: &HeaderMap, name: &HeaderName) -> Storing {
     // To a cache that knows this directive, the `no-store` beside it is for other caches.
     let overrides_no_store =
         text::members(headers, name).any(|it| it.eq_ignore_ascii_case(b"must-understand"));
@@ -66,18 +72,18 @@ fn read(headers: &HeaderMap, name: &HeaderName) -> Says {
         let mut parts = directive.splitn(2, |&byte| byte == b'=').map(<[u8]>::trim_ascii);
         let name = parts.next().unwrap_or_default().to_ascii_lowercase();
         match (&name[..], parts.next()) {
-            (b"no-store", None) if overrides_no_store => Says::Nothing,
+            (b"no-store", None) if overrides_no_store => Storing::Nothing,
             // With a list of names, `private` lets the rest of the response be shared.
-            (b"no-store" | b"private", None) => Says::Never,
-            (b"public" | b"s-maxage", _) => Says::Fresh,
+            (b"no-store" | b"private", None) => Storing::Never,
+            (b"public" | b"s-maxage", _) => Storing::Fresh,
             (
                 b"max-age" | b"cache-maxage" | b"stale-while-revalidate" | b"stale-if-error",
                 Some(seconds),
-            ) if !is_zero(seconds) => Says::Fresh,
-            _ => Says::Nothing,
+            ) if !is_zero(seconds) => Storing::Fresh,
+            _ => Storing::Nothing,
         }
     };
-    text::members(headers, name).map(says).max().unwrap_or(Says::Nothing)
+    text::members(headers, name).map(says).max().unwrap_or(Storing::Nothing)
 }
 
 fn is_zero(seconds: &[u8]) -> bool {
@@ -106,14 +112,18 @@ mod tests {
         let headers = headers(lines);
         let now = httpdate::parse_http_date("Sun, 20 Dec 2026 12:00:00 GMT").unwrap();
         let is_shared = is_fresh(&headers, now);
-        assert!(!is_shared || headers.keys().any(has_say));
+        assert!(!is_shared || headers.keys().any(affects_caching));
         is_shared
     }
 
     #[test]
     fn what_can_be_revalidated_is_shared_unless_no_cache_may_store_it() {
-        let is_shared = |is_read, status, lines| {
-            is_for_shared_caches(is_read, StatusCode::from_u16(status).unwrap(), &headers(lines))
+        let is_shared = |is_safe_method, status, lines| {
+            is_for_shared_caches(
+                is_safe_method,
+                StatusCode::from_u16(status).unwrap(),
+                &headers(lines),
+            )
         };
         assert!(is_shared(true, 304, "vary: accept") && is_shared(true, 200, "etag: 1"));
         assert!(is_shared(true, 200, "cache-control: no-cache | last-modified: 1"));

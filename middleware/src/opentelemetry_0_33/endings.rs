@@ -50,7 +50,7 @@ pub(super) fn end_request(span: &SpanRef<'_>, record: &RequestRecord) {
     if record.is_grpc {
         let code = record.grpc_code();
         // Until the service has answered, its path may be any text that a caller made up.
-        let is_known = code != Some(Code::UNIMPLEMENTED) && !record.has_plain_reply;
+        let is_known = code != Some(Code::UNIMPLEMENTED) && !record.has_non_grpc_reply;
         if !is_known {
             span.update_name(attributes::GRPC);
         }

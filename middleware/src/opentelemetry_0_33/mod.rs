@@ -23,7 +23,7 @@ mod export;
 mod metrics;
 mod spans;
 mod trace_context;
-mod visit;
+mod visit_trace;
 
 use std::sync::Arc;
 
@@ -110,7 +110,7 @@ impl OptionsBuilder {
     ///
     /// Needs the feature `opentelemetry-0-33`.
     pub fn opentelemetry_0_33(mut self, telemetry: Telemetry) -> Self {
-        self.tracer = Some(Arc::new(spans::Spans::new(telemetry)));
+        self.tracer = Some(Arc::new(spans::SpanStarter::new(telemetry)));
         self
     }
 

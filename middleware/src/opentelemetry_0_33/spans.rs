@@ -7,7 +7,7 @@ use opentelemetry::{Context, trace::TraceContextExt};
 use tracing::Span;
 use tracing_opentelemetry::OpenTelemetrySpanExt;
 
-use super::{Telemetry, attributes, carrier, visit::Visit};
+use super::{Telemetry, attributes, carrier, visit_trace::VisitTrace};
 use crate::report::{
     log_span::SpanSite,
     telemetry::{Origin, Trace, Tracer},
@@ -21,7 +21,7 @@ const NO_TRACER: &str = "the tracing-opentelemetry layer has no tracer (see `wit
 const NO_PROPAGATOR: &str = "no propagator is set for opentelemetry 0.33 (call \
     `global::set_text_map_propagator`, or use `Telemetry::new()`)";
 
-pub(super) struct Spans(Arc<Shared>);
+pub(super) struct SpanStarter(Arc<Shared>);
 
 pub(super) struct Shared {
     pub(super) telemetry: Telemetry,
@@ -29,7 +29,7 @@ pub(super) struct Shared {
     warned: Once,
 }
 
-impl Spans {
+impl SpanStarter {
     pub(super) fn new(telemetry: Telemetry) -> Self {
         Self(Arc::new(Shared {
             telemetry,
@@ -58,7 +58,7 @@ impl Spans {
     }
 }
 
-impl Tracer for Spans {
+impl Tracer for SpanStarter {
     fn header_names(&self) -> Vec<HeaderName> {
         carrier::header_names(&self.0.telemetry.propagators)
     }
@@ -115,7 +115,7 @@ impl Tracer for Spans {
         if let (Origin::Request { head, .. }, true) = (origin, own.span().is_recording()) {
             own.span().set_attributes(attributes::of_request(head));
         }
-        Box::new(Visit {
+        Box::new(VisitTrace {
             shared: self.0.clone(),
             cx: if is_started { own } else { parent },
             is_started,

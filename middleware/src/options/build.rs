@@ -10,8 +10,8 @@ use super::{
 };
 use crate::{
     BuildError,
+    chain::{ChainRules, call_tree, retried},
     grammar::path::Pattern,
-    opt_in::{self, call_tree, retried},
     report::{log_span::SpanSite, warnings},
 };
 
@@ -23,7 +23,7 @@ impl OptionsBuilder {
     /// The error names the first option that cannot be used, by its configuration key.
     pub fn build(mut self) -> Result<Options, BuildError> {
         self.check_limits()?;
-        self.opt_in.deadline.routes = self.deadline_routes()?;
+        self.chain.deadline.routes = self.deadline_routes()?;
         let access_log = self.access_log_exclusions();
         let names = self.names()?;
         let fields = self.field_rules(&names)?;
@@ -49,7 +49,7 @@ impl OptionsBuilder {
         {
             return Err(BuildError::new("required", format_args!("`{name}` is not inbound")));
         }
-        let is_guard = |name: &String| self.opt_in.retry_guard && retried::HEADER == name.as_str();
+        let is_guard = |name: &String| self.chain.retry_guard && retried::HEADER == name.as_str();
         let (guard, others): (Vec<_>, Vec<_>) = self.hidden.iter().cloned().partition(is_guard);
         let mut hidden: Vec<_> = known("hide-from-responses", &others)?;
         hidden.extend(guard.first().map(|_| retried::HEADER));
@@ -78,7 +78,7 @@ impl OptionsBuilder {
             generator: self.generator,
             strict: self.strict,
             read_back: self.read_back,
-            opt_in: opt_in::Rules { call_tree: self.call_tree.then_some(service), ..self.opt_in },
+            chain: ChainRules { call_tree: self.call_tree.then_some(service), ..self.chain },
             tracer: self.tracer,
             metrics: self.metrics,
             reads_forwarded: self.read_forwarded,
@@ -92,8 +92,8 @@ impl OptionsBuilder {
             ("max-id-length", self.ids.max_len == 0),
             ("max-field-values", self.max_field_values == Some(0)),
             ("max-field-bytes", self.max_field_bytes == Some(0)),
-            ("max-depth", self.opt_in.max_depth == Some(0)),
-            ("deadline", self.opt_in.deadline.limit == Some(Duration::ZERO)),
+            ("max-depth", self.chain.max_depth == Some(0)),
+            ("deadline", self.chain.deadline.limit == Some(Duration::ZERO)),
         ];
         if let Some((key, _)) = is_zero.iter().find(|(_, is_zero)| *is_zero) {
             return Err(BuildError::new(*key, "must be more than 0"));
@@ -147,7 +147,7 @@ impl OptionsBuilder {
     /// The headers whose names cannot be changed, and so cannot be used for anything else.
     fn fixed_names(&self) -> Vec<HeaderName> {
         let traced = self.tracer.iter().flat_map(|tracer| tracer.header_names());
-        self.opt_in.reserved_headers().chain(traced).collect()
+        self.chain.reserved_headers().chain(traced).collect()
     }
 
     fn names(&self) -> Result<Names, BuildError> {

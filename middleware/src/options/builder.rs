@@ -8,9 +8,9 @@ use http::Response;
 use super::{Caller, Field, Generator, IdChooser, ReadBack, Trust};
 use crate::{
     Id, Refusal, RefusalFormat,
+    chain::ChainRules,
     grammar::id::IdRules,
     message::refusal::Renderer,
-    opt_in,
     report::telemetry::{Metrics, Tracer},
 };
 
@@ -40,7 +40,7 @@ pub struct OptionsBuilder {
     pub(super) fields: Vec<Field>,
     pub(super) max_field_values: Option<usize>,
     pub(super) max_field_bytes: Option<usize>,
-    pub(super) opt_in: opt_in::Rules,
+    pub(super) chain: ChainRules,
     pub(super) route_deadlines: Vec<(String, Option<Duration>)>,
     pub(super) service: Option<String>,
     pub(super) call_tree: bool,
@@ -263,13 +263,13 @@ impl OptionsBuilder {
 
     /// Turns on `hop-depth`, and answers 508 to a request at or past this depth.
     pub fn max_depth(mut self, depth: u32) -> Self {
-        self.opt_in.max_depth = Some(depth);
+        self.chain.max_depth = Some(depth);
         self
     }
 
     /// Turns on deadlines, and gives each request this long or its caller's time, if that is less.
     pub fn deadline(mut self, limit: Duration) -> Self {
-        self.opt_in.deadline.limit = Some(limit);
+        self.chain.deadline.limit = Some(limit);
         self
     }
 
@@ -289,13 +289,13 @@ impl OptionsBuilder {
 
     /// Turns on `hop-retried`, with which only one service of a chain retries a failure.
     pub fn retry_guard(mut self, on: bool) -> Self {
-        self.opt_in.retry_guard = on;
+        self.chain.retry_guard = on;
         self
     }
 
     /// Turns on deadlines without a limit of this service's own: only the caller's applies.
     pub fn inherit_deadline(mut self, inherit: bool) -> Self {
-        self.opt_in.deadline.inherits = inherit;
+        self.chain.deadline.inherits = inherit;
         self
     }
 

@@ -35,7 +35,7 @@ pub(crate) struct FieldRules {
     reserved: Vec<HeaderName>,
     pub(crate) defaults: Vec<(HeaderName, FieldValue)>,
     pub(crate) any_returned: bool,
-    pub(crate) any_kept_back: bool,
+    pub(crate) any_not_outbound: bool,
     pub(crate) max_values: usize,
     pub(crate) max_bytes: usize,
 }
@@ -50,7 +50,7 @@ impl Default for FieldRules {
             reserved: Vec::new(),
             defaults: Vec::new(),
             any_returned: false,
-            any_kept_back: false,
+            any_not_outbound: false,
             max_values: 64,
             max_bytes: 8192,
         }
@@ -68,7 +68,7 @@ impl FieldRules {
         let mut rules = Self { reserved, ..Self::default() };
         for field in fields {
             rules.any_returned |= field.returned;
-            rules.any_kept_back |= !field.outbound;
+            rules.any_not_outbound |= !field.outbound;
             if field.is_prefix { rules.add_prefix(field)? } else { rules.add_name(field)? }
         }
         rules.prefixed.sort_by(|a, b| a.prefix.cmp(&b.prefix));

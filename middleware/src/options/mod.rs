@@ -22,10 +22,10 @@ pub(crate) use trust::{Trust, Verdict};
 
 use crate::{
     Id,
+    chain::ChainRules,
     error::Cause,
     grammar::{amzn, id::IdRules, path::Pattern},
     message::{Head, refusal::Renderer},
-    opt_in,
     report::{
         log_span::SpanSite,
         telemetry::{Metrics, Tracer},
@@ -79,7 +79,7 @@ impl Options {
         let returned = settings.fields.named().filter(|(_, rule)| rule.returned);
         (settings.names.with_aliases().cloned())
             .chain(returned.map(|(name, _)| name.clone()))
-            .chain(settings.opt_in.response_headers())
+            .chain(settings.chain.response_headers())
             .filter(|name| !settings.hidden.contains(name))
             .collect()
     }
@@ -137,7 +137,7 @@ pub(crate) struct Settings {
     pub(crate) hidden: Vec<HeaderName>,
     pub(crate) destinations: Destinations,
     pub(crate) fields: FieldRules,
-    pub(crate) opt_in: opt_in::Rules,
+    pub(crate) chain: ChainRules,
     pub(crate) span: Option<SpanSite>,
     pub(crate) filters_span: bool,
     /// The paths that get no access line, if the access log is on.
@@ -165,7 +165,7 @@ impl Settings {
     /// The request headers in use, declared fields aside.
     pub(crate) fn own_request_headers(&self) -> Vec<HeaderName> {
         (self.names.on_requests().cloned())
-            .chain(self.opt_in.request_headers())
+            .chain(self.chain.request_headers())
             .chain(self.tracer.iter().flat_map(|tracer| tracer.header_names()))
             .collect()
     }

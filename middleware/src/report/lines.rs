@@ -23,7 +23,7 @@ pub(crate) const MODULE: &str = module_path!();
 /// An event's level has to be a constant.
 macro_rules! line {
     ($target:expr, $is_failure:expr, $($fields:tt)*) => {
-        log_span::forget_last_verdict();
+        log_span::clear_filter_verdict();
         if $is_failure {
             tracing::warn!(target: $target, $($fields)*);
         } else {

@@ -100,7 +100,7 @@ pub(crate) fn resume(span: &Span) -> Span {
     if span.is_disabled() || current.is_disabled() || current.id() == span.id() {
         return Span::none();
     }
-    forget_last_verdict();
+    clear_filter_verdict();
     let no_values = [None; SpanSite::OWN_FIELDS.len()];
     Span::child_of(span, RESUMED.0, &RESUMED.0.fields().value_set_all(&no_values))
 }
@@ -118,7 +118,7 @@ pub(crate) fn is_inside_a_visit() -> bool {
 /// Per-layer filters keep their verdict on the thread until a span or an event uses it up. After a
 /// bare check, such as the `log_enabled!` that sqlx makes, it would fall on our next span or line.
 /// tracing-subscriber clears it when any subscriber's global filter refuses something.
-pub(crate) fn forget_last_verdict() {
+pub(crate) fn clear_filter_verdict() {
     static REFUSES_ALL: LazyLock<Layered<LevelFilter, NoSubscriber>> =
         LazyLock::new(|| LevelFilter::OFF.with_subscriber(NoSubscriber::new()));
     REFUSES_ALL.enabled(RESUMED.0);

@@ -31,16 +31,16 @@ impl Reply {
     }
 
     /// The status, or in place of gRPC's 200 the one that its code stands for.
-    pub(crate) fn meant_status(self) -> StatusCode {
+    pub(crate) fn effective_status(self) -> StatusCode {
         self.grpc.filter(|_| self.status == StatusCode::OK).map_or(self.status, Code::http_status)
     }
 
     pub(crate) fn is_failure(self) -> bool {
-        self.meant_status().as_u16() >= 400
+        self.effective_status().as_u16() >= 400
     }
 
     pub(crate) fn is_server_error(self) -> bool {
-        self.meant_status().is_server_error()
+        self.effective_status().is_server_error()
     }
 }
 
@@ -54,7 +54,7 @@ pub(crate) struct RequestRecord {
     pub(crate) is_https: bool,
     pub(crate) is_grpc: bool,
     /// A gRPC request got a response of another content type.
-    pub(crate) has_plain_reply: bool,
+    pub(crate) has_non_grpc_reply: bool,
     pub(crate) refusal: Option<Refusal>,
     pub(crate) reply: Option<Reply>,
     /// Until the end of the response's body.
@@ -72,7 +72,7 @@ impl RequestRecord {
             version: head.version,
             is_https: head.is_https(),
             is_grpc: head.protocol().is_grpc(),
-            has_plain_reply: false,
+            has_non_grpc_reply: false,
             refusal: None,
             reply: None,
             duration: Duration::ZERO,

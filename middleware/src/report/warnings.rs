@@ -29,7 +29,7 @@ impl Warnings {
             None => {}
             Some(0) => warn(message),
             Some(left_out) => {
-                log_span::forget_last_verdict();
+                log_span::clear_filter_verdict();
                 let count =
                     format_args!("{left_out} more like it were left out since the last one");
                 tracing::warn!(target: "hopline", left_out, "{message} ({count})");
@@ -58,7 +58,7 @@ impl Warnings {
 
 /// Warns every time.
 pub(crate) fn warn(message: impl fmt::Display) {
-    log_span::forget_last_verdict();
+    log_span::clear_filter_verdict();
     tracing::warn!(target: "hopline", "{message}");
 }
 

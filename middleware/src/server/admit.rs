@@ -51,7 +51,7 @@ pub(super) fn admit<B>(options: &Options, waited: Waited, request: &mut Request<
     if !is_id_in_place {
         values.request_id = chosen_id.or_else(|| wire::fallback_request_id(settings, &mut reader));
     }
-    let opt_in = settings.opt_in.read(&Head::of(request), waited.time, &mut reader);
+    let chain = settings.chain.read(&Head::of(request), waited.time, &mut reader);
     let findings = reader.findings;
     if let Some(findings) = &findings {
         findings.correct(request.headers_mut());
@@ -70,7 +70,7 @@ pub(super) fn admit<B>(options: &Options, waited: Waited, request: &mut Request<
         forwarded = forwarded::read(request.headers(), |address| settings.trust.covers(address));
     }
     let origin = Origin::Request { head: &Head { forwarded, ..Head::of(request) }, is_trusted };
-    let context = Context::open(options, values, opt_in, origin);
+    let context = Context::open(options, values, chain, origin);
     // For inner layers that read the header, and handlers that forward the request.
     if !is_id_in_place {
         let values = context.values();
@@ -89,7 +89,7 @@ pub(super) fn admit<B>(options: &Options, waited: Waited, request: &mut Request<
     let invalid = is_faulty
         .then(|| refuse_or_warn(&context, &findings.unwrap_or_default().problems, missing))
         .flatten();
-    let refusal = invalid.or_else(|| context.opt_in()?.refusal()).or(is_late);
+    let refusal = invalid.or_else(|| context.chain()?.refusal()).or(is_late);
     Visit::begin(context, refusal, waited.time, &Head { forwarded, ..Head::of(request) })
 }
 

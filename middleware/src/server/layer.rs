@@ -54,7 +54,7 @@ where
     type Future = ResponseFuture<S::Future>;
 
     fn poll_ready(&mut self, cx: &mut task::Context<'_>) -> Poll<Result<(), S::Error>> {
-        self.gate.poll_ready(cx, |since| self.options.0.opt_in.deadline.latest(since))
+        self.gate.poll_ready(cx, |since| self.options.0.chain.deadline.latest(since))
     }
 
     fn call(&mut self, mut request: Request<ReqBody>) -> Self::Future {

@@ -32,7 +32,7 @@ pub(super) struct Visit {
     /// Only the outermost layer counts the visit.
     is_outermost: bool,
     /// The method is a safe one, whose responses caches store.
-    is_read: bool,
+    is_safe_method: bool,
     audience: Audience,
     /// `None` if nothing reports on the request, and no option can refuse it.
     details: Option<Box<Details>>,
@@ -59,7 +59,7 @@ impl Visit {
         let has_access_line = settings.logs_access(head);
         let is_reported =
             has_access_line || context.trace().is_some() || settings.metrics.is_some();
-        let needs_details = is_reported || refusal.is_some() || context.opt_in().is_some();
+        let needs_details = is_reported || refusal.is_some() || context.chain().is_some();
         let mut visit = Self::new(context, true, head);
         if needs_details {
             let details = Details::new(refusal, waited, head);
@@ -86,7 +86,7 @@ impl Visit {
             context,
             outcome: RequestOutcome::Cancelled,
             is_outermost,
-            is_read: head.method.is_safe(),
+            is_safe_method: head.method.is_safe(),
             audience: Audience::Caller,
             details: None,
         }
@@ -110,7 +110,7 @@ impl Visit {
     pub(super) fn take_refusal(&mut self) -> Option<Refusal> {
         let refusal = self.details.as_mut()?.refusal.take();
         refusal.or_else(|| {
-            self.context.opt_in()?.deadline.has_passed().then_some(Refusal::DeadlinePassed)
+            self.context.chain()?.deadline.has_passed().then_some(Refusal::DeadlinePassed)
         })
     }
 
@@ -168,18 +168,18 @@ impl Visit {
         }
         self.context.set_streaming(true);
         if let Some(details) = self.details.as_mut().filter(|details| details.record.is_grpc) {
-            details.record.has_plain_reply = !Protocol::of_content(headers).is_grpc();
+            details.record.has_non_grpc_reply = !Protocol::of_content(headers).is_grpc();
             reply.grpc = Code::of_answer(reply.status, headers);
         }
-        self.audience = wire::write_response(&self.context, self.is_read, reply, headers);
+        self.audience = wire::write_response(&self.context, self.is_safe_method, reply, headers);
         let Some(details) = &mut self.details else { return };
         details.record.reply = Some(reply);
         let (method, status) = (&details.record.method, reply.status);
         // The connection now carries another protocol, such as a WebSocket.
         let is_upgrade = status == StatusCode::SWITCHING_PROTOCOLS
             || method == Method::CONNECT && status.is_success();
-        if is_upgrade && let Some(opt_in) = self.context.opt_in() {
-            opt_in.deadline.lift();
+        if is_upgrade && let Some(chain) = self.context.chain() {
+            chain.deadline.lift();
         }
         if is_upgrade || method == Method::HEAD || matches!(status.as_u16(), 204 | 304) {
             details.body.at_most(0);

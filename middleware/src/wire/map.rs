@@ -88,8 +88,8 @@ impl Context {
         settings.names.adopt_aliases(&mut headers);
         let mut reader = HeaderReader::new(&headers);
         let values = read_values(settings, Sender::Producer, &mut reader);
-        let opt_in = settings.opt_in.without_request();
-        let context = Self::open(options, values, opt_in, Origin::Message(&headers));
+        let chain = settings.chain.without_request();
+        let context = Self::open(options, values, chain, Origin::Message(&headers));
         for problem in &reader.findings.unwrap_or_default().problems {
             context.in_scope(|| settings.warnings.ignored(problem));
         }

@@ -111,8 +111,7 @@ pub(crate) fn remove_propagated(settings: &Settings, headers: &mut HeaderMap) {
 
 /// As `remove_propagated`, but leaves the declared fields.
 pub(super) fn remove_own_headers(settings: &Settings, headers: &mut HeaderMap) {
-    for name in settings.own_request_headers().into_iter().chain(settings.opt_in.guarded_headers())
-    {
+    for name in settings.own_request_headers().into_iter().chain(settings.chain.guarded_headers()) {
         headers.remove(name);
     }
 }

@@ -34,7 +34,7 @@ pub(crate) fn withhold(
     } else if !propagates && is_forwarded(context, headers) {
         remove_own_headers(settings, headers);
         remove_field_values(context, |_| true, headers);
-    } else if settings.fields.any_kept_back {
+    } else if settings.fields.any_not_outbound {
         remove_field_values(context, |rule| !rule.outbound, headers);
     }
 }

@@ -4,8 +4,8 @@ use http::{HeaderMap, HeaderName, StatusCode};
 
 use crate::{
     Context, Id, InvalidValue,
+    chain::call_tree,
     grammar::{amzn, cache_control, id::is_same_request, number, text},
-    opt_in::call_tree,
     options::{IdHeaders, Settings},
     report::record::Reply,
 };
@@ -18,23 +18,23 @@ pub(crate) enum Audience {
     Anyone,
 }
 
-/// Writes everything that a response carries, with this visit counted. `is_read` says that the
+/// Writes everything that a response carries, with this visit counted. `is_safe_method` says that the
 /// request's method is a safe one.
 pub(crate) fn write_response(
     context: &Context,
-    is_read: bool,
+    is_safe_method: bool,
     reply: Reply,
     headers: &mut HeaderMap,
 ) -> Audience {
     let settings = context.settings();
     settings.names.adopt_aliases(headers);
     // Most responses have no header that the rules below ask about.
-    let has_say = |name| settings.names.is_id(name) || cache_control::has_say(name);
+    let affects_caching = |name| settings.names.is_id(name) || cache_control::affects_caching(name);
     let mut audience = Audience::Caller;
-    if reply.status == StatusCode::NOT_MODIFIED || headers.keys().any(has_say) {
+    if reply.status == StatusCode::NOT_MODIFIED || headers.keys().any(affects_caching) {
         remove_replayed_values(context, headers);
         take_handlers_session(context, headers);
-        if cache_control::is_for_shared_caches(is_read, reply.status, headers) {
+        if cache_control::is_for_shared_caches(is_safe_method, reply.status, headers) {
             audience = Audience::Anyone;
         }
     }
@@ -55,8 +55,8 @@ pub(crate) fn write_response(
     }
     drop(values);
 
-    if let Some(opt_in) = context.opt_in() {
-        opt_in.write_response(reply, headers);
+    if let Some(chain) = context.chain() {
+        chain.write_response(reply, headers);
     }
     settings.names.copy_to_aliases(headers);
     withhold(settings, audience, headers);

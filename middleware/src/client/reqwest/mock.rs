@@ -6,7 +6,9 @@ use http::Extensions;
 use reqwest::{Body, Request, Response};
 use reqwest_middleware::{Error, Middleware, Next, Result};
 
-use super::{deadline::at_url, redirect::Template, redirect_error, redirect_policy::Refused};
+use super::{
+    deadline::at_url, redirect::Template, redirect_error, redirect_policy::FailingRedirects,
+};
 
 pub(super) struct Mock<F>(pub(super) F);
 
@@ -23,11 +25,11 @@ where
 
         // No policy of reqwest's sees this answer, so a redirect that must fail has to fail here.
         let Some(next) = template.follow(&answer) else { return Ok(answer) };
-        let refused = Refused::current();
-        let Some(cause) = refused.cause(next.url()) else { return Ok(answer) };
+        let failing = FailingRedirects::current();
+        let Some(cause) = failing.cause(next.url()) else { return Ok(answer) };
         let mut url = answer.url().clone();
         url.set_fragment(None);
-        Err(match redirect_error::provoke(refused, next.url()) {
+        Err(match redirect_error::provoke(failing, next.url()) {
             Some(error) => error.with_url(url).into(),
             None => Error::middleware(io::Error::other(cause)),
         })

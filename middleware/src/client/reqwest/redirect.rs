@@ -13,7 +13,7 @@ use reqwest_middleware::{Error, Middleware, Next, Result};
 
 use super::{
     claim::Claim,
-    redirect_policy::{Refused, refused_url},
+    redirect_policy::{FailingRedirects, refused_url},
     step::{Step, send},
 };
 use crate::options::CREDENTIALS;
@@ -49,7 +49,7 @@ impl Middleware for FollowRedirects {
         let (request, template) = Template::of(request, self.timeout);
         let step = step.counted_in(claim.handled());
         let call =
-            self.refused_after(0).during(send(request, claim.extensions, next.clone(), step));
+            self.failing_after(0).during(send(request, claim.extensions, next.clone(), step));
         let answer = call.await.map_err(|error| with_reqwests_url(error, None))?;
         if self.limit == 0 || !answer.status().is_redirection() {
             return Ok(answer);
@@ -91,17 +91,17 @@ impl FollowRedirects {
             drop(answer);
             step = step.counted_in(claim.handled());
             let call = send(request, claim.extensions, next.clone(), step);
-            answer = self.refused_after(followed).during(call).await?;
+            answer = self.failing_after(followed).during(call).await?;
         }
         Ok(answer)
     }
 
-    fn refused_after(&self, followed: usize) -> Refused {
+    fn failing_after(&self, followed: usize) -> FailingRedirects {
         match self.limit {
-            0 => Refused::None,
-            limit if followed == limit => Refused::All,
-            _ if self.is_https_only => Refused::ToPlainHttp,
-            _ => Refused::None,
+            0 => FailingRedirects::None,
+            limit if followed == limit => FailingRedirects::All,
+            _ if self.is_https_only => FailingRedirects::ToPlainHttp,
+            _ => FailingRedirects::None,
         }
     }
 }

@@ -11,17 +11,17 @@ use tokio::{
     runtime,
 };
 
-use super::redirect_policy::{Refused, policy};
+use super::redirect_policy::{FailingRedirects, policy};
 
 const TIMEOUT: Duration = Duration::from_secs(5);
 
 /// Blocks for one exchange on a runtime of its own, since a test's may have no I/O, or a paused
 /// clock that would leap to the call's deadline.
-pub(super) fn provoke(refused: Refused, to: &Url) -> Option<Error> {
+pub(super) fn provoke(failing: FailingRedirects, to: &Url) -> Option<Error> {
     let answer = format!("HTTP/1.1 302 Found\r\nlocation: {to}\r\ncontent-length: 0\r\n\r\n");
     let run = move || {
         let runtime = runtime::Builder::new_current_thread().enable_all().build().ok()?;
-        runtime.block_on(refused.during(call_own_listener(answer)))
+        runtime.block_on(failing.during(call_own_listener(answer)))
     };
     thread::Builder::new().spawn(run).ok()?.join().ok()?
 }

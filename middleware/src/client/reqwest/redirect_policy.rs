@@ -15,26 +15,26 @@ use reqwest::{Client, Request, Url, redirect::Policy};
 
 tokio::task_local! {
     /// Unset for a call on the bare client, which gets every redirect as its answer.
-    static REFUSED: Refused;
+    static FAILING: FailingRedirects;
 }
 
 /// The redirects at which a step fails.
 #[derive(Clone, Copy)]
-pub(super) enum Refused {
+pub(super) enum FailingRedirects {
     None,
     ToPlainHttp,
     /// The step is the last that the limit allows.
     All,
 }
 
-impl Refused {
+impl FailingRedirects {
     pub(super) fn during<F: Future>(self, step: F) -> impl Future<Output = F::Output> {
-        REFUSED.scope(self, step)
+        FAILING.scope(self, step)
     }
 
     /// Those of the step that is being made.
     pub(super) fn current() -> Self {
-        REFUSED.try_get().unwrap_or(Self::None)
+        FAILING.try_get().unwrap_or(Self::None)
     }
 
     /// Why a redirect to this URL fails, if it does.
@@ -48,7 +48,7 @@ impl Refused {
 }
 
 pub(super) fn policy() -> Policy {
-    Policy::custom(|attempt| match Refused::current().cause(attempt.url()) {
+    Policy::custom(|attempt| match FailingRedirects::current().cause(attempt.url()) {
         Some(cause) => attempt.error(cause),
         None => attempt.stop(),
     })

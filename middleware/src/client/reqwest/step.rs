@@ -6,7 +6,7 @@ use http::{Extensions, HeaderMap};
 use reqwest::{Request, Response, Url};
 use reqwest_middleware::{Next, Result};
 
-use super::{context_of, deadline, retry::RetriedBelow};
+use super::{context_of, deadline, retry::RetriedByCallee};
 use crate::{
     DeadlineExceeded, NoPropagation,
     client::attempt::{Answer, Attempt},
@@ -120,8 +120,8 @@ fn finish(mut attempt: Attempt, result: Result<Response>) -> Result<Response> {
         attempt.context().settings().warnings.warn("own redirect", FOLLOWED_OFF_THE_LIST);
     }
     let reply = Reply::new(answer.status(), Some(answer.version()));
-    if attempt.answered(reply, answer.headers()) == Answer::RetriedBelow {
-        answer.extensions_mut().insert(RetriedBelow);
+    if attempt.answered(reply, answer.headers()) == Answer::RetriedByCallee {
+        answer.extensions_mut().insert(RetriedByCallee);
     }
     Ok(deadline::covering_body(attempt.context(), answer))
 }

@@ -18,13 +18,13 @@ pub(crate) use policy::Policy;
 pub use settings::Retry;
 
 use super::context_of;
-use crate::{Context, grammar::retry_after, message::Handled, opt_in::retried::Retried};
+use crate::{Context, chain::retried::Retried, grammar::retry_after, message::Handled};
 use budget::Budget;
 use policy::Rule;
 
 /// In the extensions of a failed answer that has been retried further down the chain.
 #[derive(Clone)]
-pub(super) struct RetriedBelow;
+pub(super) struct RetriedByCallee;
 
 pub(super) struct Retries {
     pub(super) policy: Policy,
@@ -46,11 +46,11 @@ impl Middleware for Retries {
         let context = context_of(extensions);
         let guard = context.as_ref().and_then(Context::retried);
         let rule = self.policy.find(request.method(), self.relative_path(request.url()));
-        let Some(rule) = rule.filter(|_| !guard.is_some_and(|guard| guard.above)) else {
+        let Some(rule) = rule.filter(|_| !guard.is_some_and(|guard| guard.is_callers_retry)) else {
             return next.run(request, extensions).await;
         };
 
-        let mut in_vain = MarkOnDrop(None);
+        let mut failed = FailedRetries(None);
         let mut attempts = 0;
         loop {
             attempts += 1;
@@ -62,13 +62,13 @@ impl Middleware for Retries {
                 let is_server_error =
                     result.as_ref().is_ok_and(|answer| answer.status().is_server_error());
                 if result.is_ok() && !is_server_error && !is_retryable(rule, &result) {
-                    in_vain.0 = None;
+                    failed.0 = None;
                 }
                 return result;
             };
             // Its unread body holds a connection.
             drop(result);
-            in_vain.0 = guard;
+            failed.0 = guard;
             tokio::time::sleep(wait).await;
             extensions.get_or_insert_default::<Handled>().is_retry = true;
             request = copy;
@@ -91,9 +91,9 @@ impl Retries {
         context: Option<&Context>,
     ) -> Option<Duration> {
         let answer = result.as_ref().ok();
-        let is_retried_below =
-            answer.is_some_and(|it| it.extensions().get::<RetriedBelow>().is_some());
-        if !is_retryable(rule, result) || is_retried_below {
+        let is_retried_by_callee =
+            answer.is_some_and(|it| it.extensions().get::<RetriedByCallee>().is_some());
+        if !is_retryable(rule, result) || is_retried_by_callee {
             return None;
         }
         let asked =
@@ -114,13 +114,13 @@ fn is_retryable(rule: &Rule, result: &Result<Response>) -> bool {
     }
 }
 
-/// Marks retries as in vain unless they succeed. A drop covers a deadline that ends them midway.
-struct MarkOnDrop<'a>(Option<&'a Retried>);
+/// Notes that retries have failed, unless they succeed. A drop covers a deadline that ends them midway.
+struct FailedRetries<'a>(Option<&'a Retried>);
 
-impl Drop for MarkOnDrop<'_> {
+impl Drop for FailedRetries<'_> {
     fn drop(&mut self) {
         if let Some(guard) = self.0 {
-            guard.failed_in_vain();
+            guard.note_failed_retries();
         }
     }
 }

@@ -23,9 +23,9 @@ use retried::Retried;
 
 /// Which of them a service has turned on.
 #[derive(Clone, Default)]
-pub(crate) struct Rules {
+pub(crate) struct ChainRules {
     pub(crate) max_depth: Option<u32>,
-    pub(crate) deadline: deadline::Rule,
+    pub(crate) deadline: deadline::DeadlineRule,
     /// This service's name, if the call tree is on.
     pub(crate) call_tree: Option<Arc<str>>,
     pub(crate) retry_guard: bool,
@@ -33,14 +33,14 @@ pub(crate) struct Rules {
 
 /// What they say of one visit.
 #[derive(Default)]
-pub(crate) struct State {
+pub(crate) struct ChainState {
     depth: Option<Depth>,
     pub(crate) deadline: Deadline,
     pub(crate) tree: Option<CallTree>,
     pub(crate) retried: Option<Retried>,
 }
 
-impl Rules {
+impl ChainRules {
     pub(crate) fn request_headers(&self) -> impl Iterator<Item = HeaderName> {
         let names = [
             self.max_depth.map(|_| depth::HEADER),
@@ -78,7 +78,7 @@ impl Rules {
         head: &Head<'_>,
         waited: Duration,
         reader: &mut HeaderReader<'_>,
-    ) -> Option<Box<State>> {
+    ) -> Option<Box<ChainState>> {
         let any_is_on = self.max_depth.is_some()
             || self.deadline.is_on()
             || self.call_tree.is_some()
@@ -87,7 +87,7 @@ impl Rules {
             return None;
         }
         let arrived = Instant::now() - waited;
-        Some(Box::new(State {
+        Some(Box::new(ChainState {
             depth: self.max_depth.map(|max| Depth::read(max, reader)),
             deadline: self.deadline.read(head, arrived, reader),
             tree: self
@@ -99,16 +99,16 @@ impl Rules {
     }
 
     /// The state of a job or a message.
-    pub(crate) fn without_request(&self) -> Option<Box<State>> {
-        Some(Box::new(State {
+    pub(crate) fn without_request(&self) -> Option<Box<ChainState>> {
+        Some(Box::new(ChainState {
             depth: self.max_depth.map(Depth::start),
             retried: self.retry_guard.then(Retried::default),
-            ..State::default()
+            ..ChainState::default()
         }))
     }
 }
 
-impl State {
+impl ChainState {
     pub(crate) fn refusal(&self) -> Option<Refusal> {
         self.depth.as_ref().and_then(Depth::refusal).or_else(|| self.deadline.refusal())
     }

@@ -27,7 +27,7 @@ pub(crate) fn after(start: Instant, time: Duration) -> Instant {
 }
 
 #[derive(Clone, Default)]
-pub(crate) struct Rule {
+pub(crate) struct DeadlineRule {
     /// The service's own time for each request.
     pub(crate) limit: Option<Duration>,
     /// The paths with another limit, or with none. The first that matches counts.
@@ -35,7 +35,7 @@ pub(crate) struct Rule {
     pub(crate) inherits: bool,
 }
 
-impl Rule {
+impl DeadlineRule {
     pub(super) fn is_on(&self) -> bool {
         self.inherits || self.limit.is_some() || !self.routes.is_empty()
     }
@@ -60,15 +60,15 @@ impl Rule {
         }
         let route = self.routes.iter().find(|(path, _)| path.matches(head.original_uri().path()));
         let envoys = reader.take(&ENVOY, timeout::read_envoy);
-        let after_body = envoys.filter(|_| message::may_have_body(head.method, head.headers));
+        let envoys_limit = envoys.filter(|_| message::may_have_body(head.method, head.headers));
         let limits = [
             route.map_or(self.limit, |(_, limit)| *limit),
             reader.take(&HEADER, timeout::read_millis),
             reader.take(&GRPC, timeout::read_grpc),
-            envoys.filter(|_| after_body.is_none()),
+            envoys.filter(|_| envoys_limit.is_none()),
         ];
         let at = limits.into_iter().flatten().min().map(|limit| after(arrived, limit));
-        Deadline { at, after_body, is_lifted: AtomicBool::new(false) }
+        Deadline { at, envoys_limit, is_lifted: AtomicBool::new(false) }
     }
 }
 
@@ -77,7 +77,7 @@ pub(crate) struct Deadline {
     at: Option<Instant>,
     /// Envoy's time-out for a request with a body. Its clock starts when the body ends, which only
     /// the handler sees.
-    after_body: Option<Duration>,
+    envoys_limit: Option<Duration>,
     is_lifted: AtomicBool,
 }
 
@@ -87,8 +87,8 @@ impl Deadline {
     }
 
     /// The most that Envoy leaves a call, unless that may be passing the request's body on.
-    pub(crate) fn bound_on(&self, call: &Call<'_>) -> Option<Duration> {
-        self.after_body.filter(|_| !call.may_stream && !self.is_lifted.load(Ordering::Relaxed))
+    pub(crate) fn envoys_limit_on(&self, call: &Call<'_>) -> Option<Duration> {
+        self.envoys_limit.filter(|_| !call.may_stream && !self.is_lifted.load(Ordering::Relaxed))
     }
 
     /// It reads the clock and not a timer, so that a call that fails at the deadline cannot

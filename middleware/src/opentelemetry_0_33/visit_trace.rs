@@ -26,7 +26,7 @@ use crate::{
     },
 };
 
-pub(super) struct Visit {
+pub(super) struct VisitTrace {
     pub(super) shared: Arc<Shared>,
     /// The visit's own span or, if none was started, the caller's, which is then passed on as it is.
     pub(super) cx: Context,
@@ -43,7 +43,7 @@ pub(super) struct Added {
     replaced: Option<StringValue>,
 }
 
-impl Visit {
+impl VisitTrace {
     /// The innermost context of this visit, with whatever the application has attached.
     fn current(&self) -> Context {
         let trace_id = |cx: &Context| cx.span().span_context().trace_id();
@@ -82,7 +82,7 @@ impl Visit {
     }
 }
 
-impl Trace for Visit {
+impl Trace for VisitTrace {
     fn current_ids(&self) -> Option<TraceIds> {
         let own = self.cx.span();
         let own = Some(own.span_context()).filter(|own| own.is_valid())?;
@@ -135,7 +135,7 @@ impl Trace for Visit {
         let is_grpc = call.protocol.is_grpc();
         let span = self.is_started.then(|| {
             let name = attributes::span_name(call.method, is_grpc.then_some(call.path), None);
-            log_span::forget_last_verdict();
+            log_span::clear_filter_verdict();
             self.shared.call_site.open(values, Some((&name, "client")), &[], false)
         });
         let cx = span.as_ref().map(Span::context).unwrap_or_default();
@@ -146,7 +146,7 @@ impl Trace for Visit {
         if cx.span().is_recording() {
             cx.span().set_attributes(attributes::of_call(call, is_grpc));
         }
-        Box::new(Attempt { cx, _span: span })
+        Box::new(AttemptSpan { cx, _span: span })
     }
 
     fn write_current(&self, headers: &mut HeaderMap) {
@@ -169,18 +169,18 @@ impl Attach for Context {
 }
 
 /// The `tracing` span is never entered, so that a pooled connection cannot come to hold it.
-struct Attempt {
+struct AttemptSpan {
     cx: Context,
     _span: Option<Span>,
 }
 
-impl Attach for Attempt {
+impl Attach for AttemptSpan {
     fn attach(&self) -> Box<dyn Any> {
         Attach::attach(&self.cx)
     }
 }
 
-impl CallSpan for Attempt {
+impl CallSpan for AttemptSpan {
     fn end(&self, record: &CallRecord) {
         if self.cx.span().is_recording() {
             endings::end_call(&self.cx.span(), record);

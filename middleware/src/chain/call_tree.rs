@@ -161,7 +161,7 @@ impl CallTree {
             return below.leave_out(entries.len());
         };
         call.outcome = match record.reply.filter(|_| record.outcome == CallOutcome::Ok) {
-            Some(reply) => Outcome::Answered(reply.meant_status()),
+            Some(reply) => Outcome::Answered(reply.effective_status()),
             None => Outcome::Unanswered(record.outcome.as_str()),
         };
         call.grpc = record.grpc_code();
@@ -184,7 +184,7 @@ impl CallTree {
         let mut tree = self.snapshot(Entry {
             place: vec![1],
             service: self.service.to_string(),
-            outcome: Outcome::Answered(reply.meant_status()),
+            outcome: Outcome::Answered(reply.effective_status()),
             grpc: reply.grpc,
             start: Duration::ZERO,
             duration: self.started.elapsed(),
