@@ -59,7 +59,6 @@ mod message;
 #[cfg(feature = "opentelemetry-0-33")]
 pub mod opentelemetry_0_33;
 mod options;
-mod reader;
 mod report;
 mod server;
 mod waiting;

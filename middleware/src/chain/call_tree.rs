@@ -11,15 +11,13 @@ use tokio::time::Instant;
 
 use crate::{
     grammar::{
-        number,
         server_timing::{self, Entry, MAX_NAME_LEN, Outcome, PENDING, PREFIX},
         text,
     },
-    reader::HeaderReader,
     report::record::{CallOutcome, CallRecord, Reply},
 };
 
-pub(super) const HEADER: HeaderName = HeaderName::from_static("hop-trace");
+pub(crate) const HEADER: HeaderName = HeaderName::from_static("hop-trace");
 pub(crate) const SERVER_TIMING: HeaderName = HeaderName::from_static("server-timing");
 
 /// Under 2 KiB with the header's name. nginx by default takes 4 KiB of headers in all.
@@ -110,16 +108,8 @@ struct Calls {
 }
 
 impl CallTree {
-    /// Starts a tree if the request asks for one.
-    pub(super) fn read(
-        service: &Arc<str>,
-        started: Instant,
-        reader: &mut HeaderReader<'_>,
-    ) -> Option<Self> {
-        if reader.take(&HEADER, number::read) != Some(1_u32) {
-            return None;
-        }
-        Some(Self { service: service.clone(), started, calls: Mutex::default() })
+    pub(crate) fn new(service: Arc<str>, started: Instant) -> Self {
+        Self { service, started, calls: Mutex::default() }
     }
 
     pub(super) fn write_call(headers: &mut HeaderMap) {

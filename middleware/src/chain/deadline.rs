@@ -10,13 +10,12 @@ use tokio::time::Instant;
 
 use crate::{
     grammar::{grpc::Protocol, path::Pattern, timeout},
-    message::{self, Call, Head, refusal::Refusal},
-    reader::HeaderReader,
+    message::{Call, refusal::Refusal},
 };
 
-pub(super) const HEADER: HeaderName = HeaderName::from_static("hop-timeout-ms");
-const ENVOY: HeaderName = HeaderName::from_static("x-envoy-expected-rq-timeout-ms");
-const GRPC: HeaderName = HeaderName::from_static("grpc-timeout");
+pub(crate) const HEADER: HeaderName = HeaderName::from_static("hop-timeout-ms");
+pub(crate) const ENVOY: HeaderName = HeaderName::from_static("x-envoy-expected-rq-timeout-ms");
+pub(crate) const GRPC: HeaderName = HeaderName::from_static("grpc-timeout");
 pub(super) const FOREIGN: [HeaderName; 2] = [ENVOY, GRPC];
 
 /// Keeps a caller's huge number clear of the clock's range.
@@ -36,7 +35,7 @@ pub(crate) struct DeadlineRule {
 }
 
 impl DeadlineRule {
-    pub(super) fn is_on(&self) -> bool {
+    pub(crate) fn is_on(&self) -> bool {
         self.inherits || self.limit.is_some() || !self.routes.is_empty()
     }
 
@@ -49,35 +48,18 @@ impl DeadlineRule {
         Some(after(arrived, limits.map(|limit| limit.unwrap_or(LONGEST)).max()?))
     }
 
-    pub(super) fn read(
-        &self,
-        head: &Head<'_>,
-        arrived: Instant,
-        reader: &mut HeaderReader<'_>,
-    ) -> Deadline {
-        if !self.is_on() {
-            return Deadline::default();
-        }
-        let route = self.routes.iter().find(|(path, _)| path.matches(head.original_uri().path()));
-        let envoys = reader.take(&ENVOY, timeout::read_envoy);
-        let envoys_limit = envoys.filter(|_| message::may_have_body(head.method, head.headers));
-        let limits = [
-            route.map_or(self.limit, |(_, limit)| *limit),
-            reader.take(&HEADER, timeout::read_millis),
-            reader.take(&GRPC, timeout::read_grpc),
-            envoys.filter(|_| envoys_limit.is_none()),
-        ];
-        let at = limits.into_iter().flatten().min().map(|limit| after(arrived, limit));
-        Deadline { at, envoys_limit, is_lifted: AtomicBool::new(false) }
+    pub(crate) fn limit_for(&self, path: &str) -> Option<Duration> {
+        let route = self.routes.iter().find(|(pattern, _)| pattern.matches(path));
+        route.map_or(self.limit, |(_, limit)| *limit)
     }
 }
 
 #[derive(Default)]
 pub(crate) struct Deadline {
-    at: Option<Instant>,
+    pub(crate) at: Option<Instant>,
     /// Envoy's time-out for a request with a body. Its clock starts when the body ends, which only
     /// the handler sees.
-    envoys_limit: Option<Duration>,
+    pub(crate) envoys_limit: Option<Duration>,
     is_lifted: AtomicBool,
 }
 

@@ -2,24 +2,16 @@
 
 use http::{HeaderMap, HeaderName};
 
-use crate::{grammar::number, message::refusal::Refusal, reader::HeaderReader};
+use crate::{grammar::number, message::refusal::Refusal};
 
-pub(super) const HEADER: HeaderName = HeaderName::from_static("hop-depth");
+pub(crate) const HEADER: HeaderName = HeaderName::from_static("hop-depth");
 
-pub(super) struct Depth {
-    depth: u32,
-    max: u32,
+pub(crate) struct Depth {
+    pub(crate) depth: u32,
+    pub(super) max: u32,
 }
 
 impl Depth {
-    pub(super) fn start(max: u32) -> Self {
-        Self { depth: 0, max }
-    }
-
-    pub(super) fn read(max: u32, reader: &mut HeaderReader<'_>) -> Self {
-        Self { depth: reader.take(&HEADER, number::read).unwrap_or(0), max }
-    }
-
     pub(super) fn refusal(&self) -> Option<Refusal> {
         (self.depth >= self.max)
             .then_some(Refusal::CallLoop { depth: self.depth, max_depth: self.max })

@@ -1,19 +1,17 @@
-//! The opt-in headers. Each has a file with its name, its reading, its state and its writing.
-//! This one lists them for the four steps.
+//! The opt-in headers, which work across a chain. Each has a file with its name, its state and its
+//! writing, and this one lists them for the four steps.
 
 pub(crate) mod call_tree;
 pub(crate) mod deadline;
-mod depth;
+pub(crate) mod depth;
 pub(crate) mod retried;
 
-use std::{sync::Arc, time::Duration};
+use std::sync::Arc;
 
 use http::{HeaderMap, HeaderName};
-use tokio::time::Instant;
 
 use crate::{
-    message::{Call, Head, refusal::Refusal},
-    reader::HeaderReader,
+    message::{Call, refusal::Refusal},
     report::record::Reply,
 };
 use call_tree::{CallTree, SERVER_TIMING};
@@ -34,7 +32,7 @@ pub(crate) struct ChainRules {
 /// What they say of one visit.
 #[derive(Default)]
 pub(crate) struct ChainState {
-    depth: Option<Depth>,
+    pub(crate) depth: Option<Depth>,
     pub(crate) deadline: Deadline,
     pub(crate) tree: Option<CallTree>,
     pub(crate) retried: Option<Retried>,
@@ -72,39 +70,20 @@ impl ChainRules {
         self.guarded_headers().filter(move |name| !is_free(name)).chain([SERVER_TIMING])
     }
 
-    /// `None` if all are off.
-    pub(crate) fn read(
-        &self,
-        head: &Head<'_>,
-        waited: Duration,
-        reader: &mut HeaderReader<'_>,
-    ) -> Option<Box<ChainState>> {
-        let any_is_on = self.max_depth.is_some()
+    pub(crate) fn any_is_on(&self) -> bool {
+        self.max_depth.is_some()
             || self.deadline.is_on()
             || self.call_tree.is_some()
-            || self.retry_guard;
-        if !any_is_on {
-            return None;
-        }
-        let arrived = Instant::now() - waited;
-        Some(Box::new(ChainState {
-            depth: self.max_depth.map(|max| Depth::read(max, reader)),
-            deadline: self.deadline.read(head, arrived, reader),
-            tree: self
-                .call_tree
-                .as_ref()
-                .and_then(|service| CallTree::read(service, arrived, reader)),
-            retried: self.retry_guard.then(|| Retried::read(reader)),
-        }))
+            || self.retry_guard
     }
 
-    /// The state of a job or a message.
-    pub(crate) fn without_request(&self) -> Option<Box<ChainState>> {
-        Some(Box::new(ChainState {
-            depth: self.max_depth.map(Depth::start),
+    /// The state of a job or a message, and of a request before its headers are read.
+    pub(crate) fn without_request(&self) -> Box<ChainState> {
+        Box::new(ChainState {
+            depth: self.max_depth.map(|max| Depth { depth: 0, max }),
             retried: self.retry_guard.then(Retried::default),
             ..ChainState::default()
-        }))
+        })
     }
 }
 

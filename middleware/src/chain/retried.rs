@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use http::{HeaderMap, HeaderName};
 
-use crate::{grammar::number, message::Call, reader::HeaderReader, report::record::Reply};
+use crate::{grammar::number, message::Call, report::record::Reply};
 
 pub(crate) const HEADER: HeaderName = HeaderName::from_static("hop-retried");
 
@@ -17,13 +17,6 @@ pub(crate) struct Retried {
 }
 
 impl Retried {
-    pub(super) fn read(reader: &mut HeaderReader<'_>) -> Self {
-        Self {
-            is_callers_retry: reader.take(&HEADER, number::read) == Some(1_u32),
-            ..Self::default()
-        }
-    }
-
     pub(super) fn write_call(&self, call: &Call<'_>, headers: &mut HeaderMap) {
         if self.is_callers_retry || call.is_retry {
             let _ = headers.try_insert(HEADER, number::write(1));

@@ -26,7 +26,7 @@ impl Context {
 
     /// As [`new`](Self::new), with a service's options. The context has no deadline.
     pub fn with_options(options: &Options) -> Self {
-        Self::open(options, Values::default(), options.0.chain.without_request(), Origin::Job)
+        Self::open(options, Values::default(), Some(options.0.chain.without_request()), Origin::Job)
     }
 
     /// As [`with_options`](Self::with_options), with this request id.
@@ -47,7 +47,7 @@ impl Context {
         let id = settings.ids.parse(id.as_ref());
         let id = id.map_err(|cause| InvalidValue::new(&settings.names.request_id, cause))?;
         let values = Values { request_id: Some(id), ..Values::default() };
-        Ok(Self::open(options, values, settings.chain.without_request(), Origin::Job))
+        Ok(Self::open(options, values, Some(settings.chain.without_request()), Origin::Job))
     }
 
     /// Gives values that were read what they lack, a span and a place in a trace.

@@ -9,10 +9,9 @@ use crate::{
     grammar::forwarded::{self, Forwarded},
     message::{Handled, Head, refusal::Refusal},
     options::{IdHeaders, Verdict},
-    reader::HeaderReader,
     report::telemetry::Origin,
     waiting::readiness::Waited,
-    wire::{self, Sender},
+    wire::{self, HeaderReader, Sender},
 };
 
 const PEER_UNKNOWN: &str = "the trust rule needs the peer address and the request has none, so \
@@ -51,7 +50,7 @@ pub(super) fn admit<B>(options: &Options, waited: Waited, request: &mut Request<
     if !is_id_in_place {
         values.request_id = chosen_id.or_else(|| wire::fallback_request_id(settings, &mut reader));
     }
-    let chain = settings.chain.read(&Head::of(request), waited.time, &mut reader);
+    let chain = wire::read_chain(&settings.chain, &Head::of(request), waited.time, &mut reader);
     let findings = reader.findings;
     if let Some(findings) = &findings {
         findings.correct(request.headers_mut());

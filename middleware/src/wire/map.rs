@@ -4,8 +4,8 @@ use std::collections::HashMap;
 
 use http::{HeaderMap, HeaderName, HeaderValue};
 
-use super::{Sender, read_values, write_values};
-use crate::{Context, Options, grammar::text, reader::HeaderReader, report::telemetry::Origin};
+use super::{HeaderReader, Sender, read_values, write_values};
+use crate::{Context, Options, grammar::text, report::telemetry::Origin};
 
 /// No header value holds one, so repeated values come apart exactly as they were.
 const BETWEEN_VALUES: u8 = b'\n';
@@ -88,7 +88,7 @@ impl Context {
         settings.names.adopt_aliases(&mut headers);
         let mut reader = HeaderReader::new(&headers);
         let values = read_values(settings, Sender::Producer, &mut reader);
-        let chain = settings.chain.without_request();
+        let chain = Some(settings.chain.without_request());
         let context = Self::open(options, values, chain, Origin::Message(&headers));
         for problem in &reader.findings.unwrap_or_default().problems {
             context.in_scope(|| settings.warnings.ignored(problem));

@@ -10,7 +10,8 @@ mod step3_read_answer;
 mod step4_write_response;
 
 pub(crate) use step1_read_request::{
-    Sender, chosen_request_id, fallback_request_id, read_values, remove_propagated,
+    HeaderReader, Sender, chosen_request_id, fallback_request_id, read_chain, read_values,
+    remove_propagated,
 };
 pub(crate) use step2_write_call::{Sent, withhold, write_call, write_values};
 pub(crate) use step3_read_answer::read_answer;

@@ -1,6 +1,12 @@
 //! Step 1: read a request's headers. What is not taken is removed, so no handler sees it.
 
+mod chain;
+mod reader;
+
 use http::{HeaderMap, HeaderName};
+
+pub(crate) use chain::read_chain;
+pub(crate) use reader::HeaderReader;
 
 use crate::{
     Caller, Id,
@@ -9,7 +15,6 @@ use crate::{
     grammar::{field_value::FieldValue, number},
     message::Head,
     options::{FieldRules, Settings},
-    reader::HeaderReader,
 };
 
 /// Who wrote the headers.
