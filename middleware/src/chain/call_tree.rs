@@ -150,9 +150,9 @@ impl CallTree {
         let Some(call) = index.and_then(|index| direct.get_mut(index)) else {
             return below.leave_out(entries.len());
         };
-        call.outcome = match record.reply.filter(|_| record.outcome == CallOutcome::Ok) {
-            Some(reply) => Outcome::Answered(reply.effective_status()),
-            None => Outcome::Unanswered(record.outcome.as_str()),
+        call.outcome = match (record.outcome, record.reply) {
+            (CallOutcome::Ok, Some(reply)) => Outcome::Answered(reply.effective_status()),
+            (outcome, _) => Outcome::Unanswered(outcome.as_str()),
         };
         call.grpc = record.grpc_code();
         call.duration = record.duration;
@@ -193,8 +193,10 @@ impl CallTree {
         tree.entries.truncate(fitting);
         tree.entries.sort_by(|a, b| a.place.cmp(&b.place));
 
-        let left_out = (tree.left_out > 0).then(|| server_timing::write_left_out(tree.left_out));
-        let members: Vec<_> = tree.entries.iter().map(Entry::to_string).chain(left_out).collect();
+        let mut members: Vec<_> = tree.entries.iter().map(Entry::to_string).collect();
+        if tree.left_out > 0 {
+            members.push(server_timing::write_left_out(tree.left_out));
+        }
         if let Ok(value) = HeaderValue::try_from(members.join(", ")) {
             let _ = headers.try_append(SERVER_TIMING, value);
         }

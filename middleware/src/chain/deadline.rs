@@ -10,7 +10,7 @@ use tokio::time::Instant;
 
 use crate::{
     grammar::{grpc::Protocol, path::Pattern, timeout},
-    message::{Call, refusal::Refusal},
+    message::Call,
 };
 
 pub(crate) const HEADER: HeaderName = HeaderName::from_static("hop-timeout-ms");
@@ -65,12 +65,13 @@ pub(crate) struct Deadline {
 
 impl Deadline {
     pub(crate) fn get(&self) -> Option<Instant> {
-        self.at.filter(|_| !self.is_lifted.load(Ordering::Relaxed))
+        if self.is_lifted.load(Ordering::Relaxed) { None } else { self.at }
     }
 
     /// The most that Envoy leaves a call, unless that may be passing the request's body on.
     pub(crate) fn envoys_limit_on(&self, call: &Call<'_>) -> Option<Duration> {
-        self.envoys_limit.filter(|_| !call.may_stream && !self.is_lifted.load(Ordering::Relaxed))
+        let applies = !call.may_stream && !self.is_lifted.load(Ordering::Relaxed);
+        if applies { self.envoys_limit } else { None }
     }
 
     /// It reads the clock and not a timer, so that a call that fails at the deadline cannot
@@ -82,10 +83,6 @@ impl Deadline {
     /// Frees all of the request's work from the deadline.
     pub(crate) fn lift(&self) {
         self.is_lifted.store(true, Ordering::Relaxed);
-    }
-
-    pub(super) fn refusal(&self) -> Option<Refusal> {
-        self.has_passed().then_some(Refusal::NoTimeLeft)
     }
 }
 

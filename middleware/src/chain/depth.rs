@@ -13,8 +13,8 @@ pub(crate) struct Depth {
 
 impl Depth {
     pub(super) fn refusal(&self) -> Option<Refusal> {
-        (self.depth >= self.max)
-            .then_some(Refusal::CallLoop { depth: self.depth, max_depth: self.max })
+        let Self { depth, max: max_depth } = *self;
+        if depth >= max_depth { Some(Refusal::CallLoop { depth, max_depth }) } else { None }
     }
 
     /// A depth that is already on the call wins only if it is greater, since a handler that

@@ -89,7 +89,10 @@ impl ChainRules {
 
 impl ChainState {
     pub(crate) fn refusal(&self) -> Option<Refusal> {
-        self.depth.as_ref().and_then(Depth::refusal).or_else(|| self.deadline.refusal())
+        match self.depth.as_ref().and_then(Depth::refusal) {
+            None if self.deadline.has_passed() => Some(Refusal::NoTimeLeft),
+            refusal => refusal,
+        }
     }
 
     /// The deadline is written apart, since each handle of a context can have its own.

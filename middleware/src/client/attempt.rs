@@ -160,15 +160,16 @@ pub(super) fn write(
     }
     let propagates = is_listed && !call.opted_out;
     wire::withhold(context, call, propagates, headers);
-    Ok(propagates.then(|| {
-        if let Some(chain) = context.chain() {
-            chain.write_call(call, headers);
-        }
-        if let Some(time) = context.time_for_callee(call) {
-            deadline::write_call(time, call.protocol, headers);
-        }
-        wire::write_call(context, call, headers)
-    }))
+    if !propagates {
+        return Ok(None);
+    }
+    if let Some(chain) = context.chain() {
+        chain.write_call(call, headers);
+    }
+    if let Some(time) = context.time_for_callee(call) {
+        deadline::write_call(time, call.protocol, headers);
+    }
+    Ok(Some(wire::write_call(context, call, headers)))
 }
 
 pub(super) fn is_reported(context: &Context) -> bool {

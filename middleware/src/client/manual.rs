@@ -60,7 +60,9 @@ impl Context {
         let protocol = Protocol::of_content(headers);
         let call = Call { protocol, ..Call::new(&Method::GET, uri, headers) };
         let sent = attempt::write(self, &call, headers)?;
-        if let Some(trace) = self.trace().filter(|_| sent.is_some()) {
+        if sent.is_some()
+            && let Some(trace) = self.trace()
+        {
             self.in_scope(|| trace.write_current(headers));
         }
         Ok(())

@@ -4,6 +4,8 @@ use std::{error::Error, fmt};
 
 use reqwest::Url;
 
+use crate::grammar::path::below;
+
 #[derive(Clone)]
 pub(super) struct BaseUrl(Url);
 
@@ -46,14 +48,8 @@ impl BaseUrl {
         };
         Url::parse(&joined)
             .ok()
-            .filter(|url| self.relative(url).is_some())
+            .filter(|url| below(self.0.path().trim_end_matches('/'), url.path()).is_some())
             .ok_or(InvalidPath("leads out of the base URL"))
-    }
-
-    /// The part of a URL's path that is below the base.
-    fn relative<'a>(&self, url: &'a Url) -> Option<&'a str> {
-        let rest = url.path().strip_prefix(self.0.path().trim_end_matches('/'))?;
-        (rest.is_empty() || rest.starts_with('/')).then_some(rest)
     }
 }
 

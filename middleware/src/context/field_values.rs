@@ -135,6 +135,6 @@ impl FieldValues {
                 })
                 .collect(),
         };
-        (!shown.is_empty()).then(|| shown.join(", "))
+        if shown.is_empty() { None } else { Some(shown.join(", ")) }
     }
 }

@@ -83,8 +83,9 @@ impl Context {
 }
 
 fn open_span(settings: &Settings, values: &Values, origin: Origin<'_>) -> LogSpan {
-    let Some(site) = settings.span.filter(|_| log_span::has_subscriber()) else {
-        return LogSpan::none();
+    let site = match settings.span {
+        Some(site) if log_span::has_subscriber() => site,
+        _ => return LogSpan::none(),
     };
     log_span::clear_filter_verdict();
     let logged: Vec<_> = (settings.fields.logged())
@@ -109,16 +110,14 @@ fn generate_id(settings: &Settings) -> Option<Id> {
     match &settings.generator {
         Generator::UuidV7 => Id::uuid_v7(),
         Generator::Off => None,
-        Generator::Custom(generate) => settings.ids.parse(&generate()).map_or_else(
-            |cause| {
+        Generator::Custom(generate) => match settings.ids.parse(&generate()) {
+            Ok(id) => Some(id),
+            Err(cause) => {
                 let problem = InvalidValue::new(&settings.names.request_id, cause);
-                settings.warnings.warn(
-                    "id generator",
-                    format_args!("the generated {problem}; a UUIDv7 is used"),
-                );
+                let message = format_args!("the generated {problem}; a UUIDv7 is used");
+                settings.warnings.warn("id generator", message);
                 Id::uuid_v7()
-            },
-            Some,
-        ),
+            }
+        },
     }
 }

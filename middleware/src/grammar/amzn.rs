@@ -15,14 +15,18 @@ pub(crate) fn id_in<'a>(name: &HeaderName, value: &'a HeaderValue) -> Cow<'a, He
         let root = parts.find_map(|part| part.trim_ascii().strip_prefix(b"Root="))?;
         HeaderValue::from_bytes(root).ok()
     };
-    is_amzn(name).then(root).flatten().map_or(Cow::Borrowed(value), Cow::Owned)
+    if is_amzn(name) {
+        root().map_or(Cow::Borrowed(value), Cow::Owned)
+    } else {
+        Cow::Borrowed(value)
+    }
 }
 
 /// The header for an id. A balancer would replace a root that came without its key.
 pub(crate) fn header_for(name: &HeaderName, id: &HeaderValue) -> HeaderValue {
     let is_root = is_amzn(name) && id.as_bytes().starts_with(b"1-");
     let keyed = || HeaderValue::from_bytes(&[b"Root=", id.as_bytes()].concat()).ok();
-    is_root.then(keyed).flatten().unwrap_or_else(|| id.clone())
+    if is_root { keyed().unwrap_or_else(|| id.clone()) } else { id.clone() }
 }
 
 #[cfg(test)]

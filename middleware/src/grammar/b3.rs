@@ -50,7 +50,7 @@ fn parse_single(line: &str) -> Option<(Option<Ids>, Sampling)> {
         Some(state) => parse_state(state)?,
     };
     let is_parent_valid = parts.next().is_none_or(|id| parse_hex(id, 16).is_some());
-    (is_parent_valid && parts.next().is_none()).then_some((Some(ids), sampling))
+    if is_parent_valid && parts.next().is_none() { Some((Some(ids), sampling)) } else { None }
 }
 
 fn parse_multi<'a>(get: impl Fn(&str) -> Option<&'a str>) -> Option<(Option<Ids>, Sampling)> {

@@ -60,7 +60,7 @@ pub(crate) fn write<'a>(
     let mut room = MAX_BYTES;
     let all = unchanged.iter().map(|member| &member.encoded).chain(&own).map(String::as_str);
     let list: Vec<_> = all.filter(|member| reserve(&mut room, member)).take(MAX_MEMBERS).collect();
-    (!list.is_empty()).then(|| list.join(","))
+    if list.is_empty() { None } else { Some(list.join(",")) }
 }
 
 /// Whether this can name a member or a property: it has to be an HTTP token.
@@ -78,7 +78,7 @@ fn reserve(room: &mut usize, member: &str) -> bool {
 
 fn split_pair(pair: &str) -> Option<(&str, &str)> {
     let (key, value) = pair.split_once('=')?;
-    is_key(trim(key)).then(|| (trim(key), trim(value)))
+    if is_key(trim(key)) { Some((trim(key), trim(value))) } else { None }
 }
 
 fn encode(key: &str, value: &str, escaped: &'static AsciiSet, properties: &str) -> String {

@@ -51,10 +51,8 @@ pub(crate) fn method(path: &str) -> Option<&str> {
         !name.is_empty()
             && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"._".contains(&byte))
     };
-    method
-        .split_once('/')
-        .is_some_and(|(service, name)| is_name(service) && is_name(name))
-        .then_some(method)
+    let (service, name) = method.split_once('/')?;
+    if is_name(service) && is_name(name) { Some(method) } else { None }
 }
 
 /// Each code's name, and the HTTP status that Google's APIs give for it.

@@ -54,7 +54,7 @@ impl Entry {
             parameter("desc")?.strip_prefix('"')?.strip_suffix('"')?.split_once(' ')?;
         Some(Self {
             place,
-            service: is_name(service).then(|| service.to_owned())?,
+            service: Some(service).filter(|service| is_name(service))?.to_owned(),
             outcome: Outcome::parse(outcome)?,
             grpc: parameter("grpc").and_then(Code::named),
             start: parameter("at").map_or(Some(Duration::ZERO), parse_millis)?,

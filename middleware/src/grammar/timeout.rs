@@ -43,11 +43,11 @@ pub(crate) fn read_grpc(value: &HeaderValue) -> Result<Option<Duration>, Cause> 
 /// Writes the finest unit that fits, rounding up, so that our own timer is the first to fire:
 /// tonic reports its timer as `CANCELLED`.
 pub(crate) fn write_grpc(left: Duration) -> Option<HeaderValue> {
-    GRPC_UNITS.iter().find_map(|(letter, unit)| {
-        let count = left.as_nanos().div_ceil(unit.as_nanos()).to_string();
-        let fits = count.len() <= GRPC_MAX_DIGITS;
-        fits.then(|| HeaderValue::try_from(format!("{count}{}", char::from(*letter))).ok())?
-    })
+    let counts =
+        GRPC_UNITS.map(|(letter, unit)| (left.as_nanos().div_ceil(unit.as_nanos()), letter));
+    let (count, letter) =
+        counts.into_iter().find(|(count, _)| *count < 10_u128.pow(GRPC_MAX_DIGITS as u32))?;
+    format!("{count}{}", char::from(letter)).try_into().ok()
 }
 
 #[cfg(test)]

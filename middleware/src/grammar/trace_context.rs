@@ -52,7 +52,8 @@ pub(crate) fn write_traceparent(parent: TraceParent) -> String {
 /// Reads exactly so many lower-case digits. `from_str_radix` would take upper case and a `+` too.
 pub(super) fn parse_hex(text: &str, digits: usize) -> Option<u128> {
     let (high, low) = text.as_bytes().split_at(text.len().saturating_sub(16));
-    (text.len() == digits).then_some(u128::from(hex(high)?) << 64 | u128::from(hex(low)?))
+    let number = u128::from(hex(high)?) << 64 | u128::from(hex(low)?);
+    if text.len() == digits { Some(number) } else { None }
 }
 
 /// Up to 16 digits. A table and no early exit, since each traced request has 52 to read.
@@ -106,7 +107,7 @@ pub(crate) fn write_tracestate(current: &[(&str, &str)], received: &[Member]) ->
         .map(|member| (&*member.key, &*member.value));
     let list: Vec<_> =
         changed.chain(kept).take(MAX_MEMBERS).map(|(key, value)| [key, value].join("=")).collect();
-    (!list.is_empty()).then(|| list.join(","))
+    if list.is_empty() { None } else { Some(list.join(",")) }
 }
 
 fn is_key(key: &str) -> bool {

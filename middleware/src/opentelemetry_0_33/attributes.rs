@@ -25,12 +25,13 @@ fn known(method: &Method) -> Option<&'static str> {
     KNOWN.iter().map(String::as_str).find(|known| *known == method.as_str())
 }
 
-pub(super) fn span_name(method: &Method, grpc_path: Option<&str>, route: Option<Route>) -> String {
-    if let Some(path) = grpc_path {
-        return grpc::method(path).unwrap_or(GRPC).to_owned();
-    }
+pub(super) fn span_name(method: &Method, route: Option<&str>) -> String {
     let method = known(method).unwrap_or("HTTP");
-    route.map_or_else(|| method.to_owned(), |route| [method, " ", route.as_str()].concat())
+    route.map_or_else(|| method.to_owned(), |route| [method, " ", route].concat())
+}
+
+pub(super) fn grpc_span_name(path: &str) -> String {
+    grpc::method(path).unwrap_or(GRPC).to_owned()
 }
 
 pub(super) fn method(method: &Method) -> KeyValue {

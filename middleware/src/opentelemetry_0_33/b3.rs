@@ -44,8 +44,8 @@ impl TextMapPropagator for B3Propagator {
         let flags = TraceFlags::default().with_sampled(sampling != Sampling::Deny);
         // A sampler follows only a valid parent. Nothing of a denied trace is exported, so one can
         // be made up; an accepted trace would show it as missing.
-        let parent =
-            ids.or_else(|| (sampling == Sampling::Deny && !cx.has_active_span()).then(random_ids));
+        let needs_parent = ids.is_none() && sampling == Sampling::Deny && !cx.has_active_span();
+        let parent = if needs_parent { Some(random_ids()) } else { ids };
         let span = parent.map(|(trace_id, span_id)| {
             SpanContext::new(trace_id.into(), span_id.into(), flags, true, TraceState::NONE)
         });

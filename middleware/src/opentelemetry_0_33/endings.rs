@@ -47,7 +47,7 @@ pub(super) fn status_code(reply: Reply) -> KeyValue {
 }
 
 pub(super) fn end_request(span: &SpanRef<'_>, record: &RequestRecord) {
-    if record.is_grpc {
+    if record.protocol.is_grpc() {
         let code = record.grpc_code();
         // Until the service has answered, its path may be any text that a caller made up.
         let is_known = code != Some(Code::UNIMPLEMENTED) && !record.has_non_grpc_reply;
@@ -57,9 +57,11 @@ pub(super) fn end_request(span: &SpanRef<'_>, record: &RequestRecord) {
         end_grpc(span, record.uri.path(), is_known, code);
     } else {
         span.set_attributes(record.reply.map(status_code));
-        if record.is_route_late {
-            span.update_name(attributes::span_name(&record.method, None, record.route.clone()));
-            span.set_attributes(record.route.as_ref().map(attributes::route));
+        if record.is_route_late
+            && let Some(route) = &record.route
+        {
+            span.update_name(attributes::span_name(&record.method, Some(route.as_str())));
+            span.set_attribute(attributes::route(route));
         }
     }
     let error = request_error(record);
@@ -82,9 +84,11 @@ pub(super) fn end_call(span: &SpanRef<'_>, record: &CallRecord) {
 }
 
 fn end_grpc(span: &SpanRef<'_>, path: &str, is_known: bool, code: Option<Code>) {
-    match grpc::method(path).filter(|_| is_known) {
-        Some(method) => span.set_attribute(KeyValue::new("rpc.method", method.to_owned())),
-        None => span.set_attributes([
+    match grpc::method(path) {
+        Some(method) if is_known => {
+            span.set_attribute(KeyValue::new("rpc.method", method.to_owned()))
+        }
+        _ => span.set_attributes([
             KeyValue::new("rpc.method", OTHER),
             KeyValue::new("rpc.method_original", path.trim_start_matches('/').to_owned()),
         ]),

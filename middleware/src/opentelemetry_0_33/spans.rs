@@ -8,10 +8,13 @@ use tracing::Span;
 use tracing_opentelemetry::OpenTelemetrySpanExt;
 
 use super::{Telemetry, attributes, carrier, visit_trace::VisitTrace};
-use crate::report::{
-    log_span::SpanSite,
-    telemetry::{Origin, Trace, Tracer},
-    warnings,
+use crate::{
+    message::Route,
+    report::{
+        log_span::SpanSite,
+        telemetry::{Origin, Trace, Tracer},
+        warnings,
+    },
 };
 
 const NO_LAYER: &str = "no tracing-opentelemetry 0.34 layer is in the subscriber, or it is inside \
@@ -47,9 +50,10 @@ impl SpanStarter {
         if self.0.warned.is_completed() {
             return;
         }
-        let propagator =
-            carrier::propagate_nothing(&self.0.telemetry.propagators).then_some(NO_PROPAGATOR);
-        let missing: Vec<_> = tracing.into_iter().chain(propagator).collect();
+        let mut missing = Vec::from_iter(tracing);
+        if carrier::propagate_nothing(&self.0.telemetry.propagators) {
+            missing.push(NO_PROPAGATOR);
+        }
         if !missing.is_empty() {
             self.0.warned.call_once(|| {
                 warnings::warn(format_args!("OpenTelemetry is on, but {}", missing.join("; and ")));
@@ -69,10 +73,13 @@ impl Tracer for SpanStarter {
 
     fn describe(&self, origin: Origin<'_>) -> (String, &'static str) {
         match origin {
-            Origin::Request { head, .. } => {
-                let grpc_path = head.protocol().is_grpc().then(|| head.original_uri().path());
-                (attributes::span_name(head.method, grpc_path, head.route()), "server")
+            Origin::Request { head, .. } if head.protocol().is_grpc() => {
+                (attributes::grpc_span_name(head.original_uri().path()), "server")
             }
+            Origin::Request { head, .. } => (
+                attributes::span_name(head.method, head.route().as_ref().map(Route::as_str)),
+                "server",
+            ),
             Origin::Message(_) => ("process".to_owned(), "consumer"),
             Origin::Job => ("job".to_owned(), "internal"),
         }
@@ -96,23 +103,17 @@ impl Tracer for SpanStarter {
         };
         // The span is still needed for the logs. Suppressed, no sampler can bring it back.
         let is_excluded = self.is_excluded(origin);
-        let has_layer = span
-            .set_parent(if is_excluded {
-                parent.with_telemetry_suppressed()
-            } else {
-                parent.clone()
-            })
-            .is_ok();
+        let to_join = if is_excluded { parent.with_telemetry_suppressed() } else { parent.clone() };
+        let has_layer = span.set_parent(to_join).is_ok();
         let own = span.context();
         let is_started = is_child(&own, &parent);
         if !is_excluded {
-            self.warn_of_missing((!is_started).then_some(if has_layer {
-                NO_TRACER
-            } else {
-                NO_LAYER
-            }));
+            let missing = if has_layer { NO_TRACER } else { NO_LAYER };
+            self.warn_of_missing(if is_started { None } else { Some(missing) });
         }
-        if let (Origin::Request { head, .. }, true) = (origin, own.span().is_recording()) {
+        if let Origin::Request { head, .. } = origin
+            && own.span().is_recording()
+        {
             own.span().set_attributes(attributes::of_request(head));
         }
         Box::new(VisitTrace {

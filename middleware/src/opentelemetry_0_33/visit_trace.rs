@@ -48,11 +48,13 @@ impl VisitTrace {
     fn current(&self) -> Context {
         let trace_id = |cx: &Context| cx.span().span_context().trace_id();
         let is_ours = |cx: &Context| trace_id(cx) == trace_id(&self.cx);
-        let attached = Some(Context::current()).filter(is_ours);
+        let attached = Context::current();
+        if self.cx.span().span_context().is_valid() && is_ours(&attached) {
+            return attached;
+        }
         // The layer can be told to attach nothing.
-        let of_span = || self.is_started.then(|| Span::current().context()).filter(is_ours);
-        let is_valid = self.cx.span().span_context().is_valid();
-        attached.filter(|_| is_valid).or_else(of_span).unwrap_or_else(|| self.cx.clone())
+        let of_span = if self.is_started { Span::current().context() } else { self.cx.clone() };
+        if is_ours(&of_span) { of_span } else { self.cx.clone() }
     }
 
     fn added(&self) -> MutexGuard<'_, Vec<Added>> {
@@ -133,12 +135,17 @@ impl Trace for VisitTrace {
         headers: Option<&mut HeaderMap>,
     ) -> Box<dyn CallSpan> {
         let is_grpc = call.protocol.is_grpc();
-        let span = self.is_started.then(|| {
-            let name = attributes::span_name(call.method, is_grpc.then_some(call.path), None);
+        let (mut span, mut cx) = (Span::none(), Context::new());
+        if self.is_started {
+            let name = if is_grpc {
+                attributes::grpc_span_name(call.path)
+            } else {
+                attributes::span_name(call.method, None)
+            };
             log_span::clear_filter_verdict();
-            self.shared.call_site.open(values, Some((&name, "client")), &[], false)
-        });
-        let cx = span.as_ref().map(Span::context).unwrap_or_default();
+            span = self.shared.call_site.open(values, Some((&name, "client")), &[], false);
+            cx = span.context();
+        }
         if let Some(headers) = headers {
             let is_valid = cx.span().span_context().is_valid();
             self.inject(&if is_valid { cx.clone() } else { self.current() }, headers);
@@ -171,7 +178,7 @@ impl Attach for Context {
 /// The `tracing` span is never entered, so that a pooled connection cannot come to hold it.
 struct AttemptSpan {
     cx: Context,
-    _span: Option<Span>,
+    _span: Span,
 }
 
 impl Attach for AttemptSpan {

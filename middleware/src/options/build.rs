@@ -52,12 +52,15 @@ impl OptionsBuilder {
         let is_guard = |name: &String| self.chain.retry_guard && retried::HEADER == name.as_str();
         let (guard, others): (Vec<_>, Vec<_>) = self.hidden.iter().cloned().partition(is_guard);
         let mut hidden: Vec<_> = known("hide-from-responses", &others)?;
-        hidden.extend(guard.first().map(|_| retried::HEADER));
+        if !guard.is_empty() {
+            hidden.push(retried::HEADER);
+        }
         let aliases = names.aliases.iter().filter(|alias| hidden.contains(&alias.of));
         let sent_as = hidden.iter().filter_map(|name| fields.find(name)?.sent_as.as_ref());
         let other_names: Vec<_> =
             aliases.map(|alias| &alias.name).chain(sent_as).cloned().collect();
         hidden.extend(other_names);
+        let logged_names = fields.logged().map(|(name, _)| name);
         let settings = Settings {
             required,
             hidden,
@@ -67,8 +70,11 @@ impl OptionsBuilder {
             destinations: destinations
                 .map_err(|cause| BuildError::new("destinations", cause))?
                 .unwrap_or_default(),
-            span: (!self.no_log_span)
-                .then(|| SpanSite::new("request", fields.logged().map(|(name, _)| name))),
+            span: if self.no_log_span {
+                None
+            } else {
+                Some(SpanSite::new("request", logged_names))
+            },
             filters_span: self.filter_log_span,
             access_log,
             logs_calls: self.call_log,
@@ -186,7 +192,8 @@ impl OptionsBuilder {
             .map_err(|cause| BuildError::new("fields", cause))?;
         let is_sent =
             |name: &&HeaderName| rules.find_sent(name).is_some_and(|(_, rule)| rule.outbound);
-        if let Some(name) = CREDENTIALS.iter().find(is_sent).filter(|_| self.destinations.is_none())
+        if self.destinations.is_none()
+            && let Some(name) = CREDENTIALS.iter().find(is_sent)
         {
             let cause = format!("`{name}` holds credentials, so it needs a list of `destinations`");
             return Err(BuildError::new("fields", cause));

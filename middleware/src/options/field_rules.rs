@@ -159,13 +159,18 @@ impl FieldRules {
 
     /// The rule for a header of a request or a response.
     pub(crate) fn find(&self, name: &HeaderName) -> Option<&FieldRule> {
-        self.named.get(name).or_else(|| {
-            let after =
-                self.prefixed.partition_point(|rule| rule.prefix.as_deref() <= Some(name.as_str()));
-            let rule = self.prefixed.get(after.checked_sub(1)?)?;
-            let is_taken = || self.reserved.contains(name) || self.renamed.contains_key(name);
-            (name.as_str().starts_with(rule.prefix.as_deref()?) && !is_taken()).then_some(rule)
-        })
+        if let Some(rule) = self.named.get(name) {
+            return Some(rule);
+        }
+        let after =
+            self.prefixed.partition_point(|rule| rule.prefix.as_deref() <= Some(name.as_str()));
+        let rule = self.prefixed.get(after.checked_sub(1)?)?;
+        let is_taken = || self.reserved.contains(name) || self.renamed.contains_key(name);
+        if name.as_str().starts_with(rule.prefix.as_deref()?) && !is_taken() {
+            Some(rule)
+        } else {
+            None
+        }
     }
 
     /// The rule for a header under its declared or its outgoing name.

@@ -32,7 +32,10 @@ impl Reply {
 
     /// The status, or in place of gRPC's 200 the one that its code stands for.
     pub(crate) fn effective_status(self) -> StatusCode {
-        self.grpc.filter(|_| self.status == StatusCode::OK).map_or(self.status, Code::http_status)
+        match self.grpc {
+            Some(code) if self.status == StatusCode::OK => code.http_status(),
+            _ => self.status,
+        }
     }
 
     pub(crate) fn is_failure(self) -> bool {
@@ -52,7 +55,7 @@ pub(crate) struct RequestRecord {
     pub(crate) is_route_late: bool,
     pub(crate) version: Version,
     pub(crate) is_https: bool,
-    pub(crate) is_grpc: bool,
+    pub(crate) protocol: Protocol,
     /// A gRPC request got a response of another content type.
     pub(crate) has_non_grpc_reply: bool,
     pub(crate) refusal: Option<Refusal>,
@@ -71,7 +74,7 @@ impl RequestRecord {
             is_route_late: false,
             version: head.version,
             is_https: head.is_https(),
-            is_grpc: head.protocol().is_grpc(),
+            protocol: head.protocol(),
             has_non_grpc_reply: false,
             refusal: None,
             reply: None,
@@ -80,15 +83,24 @@ impl RequestRecord {
         }
     }
 
+    /// Whether the connection now carries another protocol, such as a WebSocket.
+    pub(crate) fn is_upgraded(&self) -> bool {
+        self.reply.is_some_and(|Reply { status, .. }| {
+            status == StatusCode::SWITCHING_PROTOCOLS
+                || self.method == Method::CONNECT && status.is_success()
+        })
+    }
+
     /// The code that was sent, or the one for a call that ended without.
     pub(crate) fn grpc_code(&self) -> Option<Code> {
         let unsent = match self.outcome {
+            _ if !self.protocol.is_grpc() => None,
             RequestOutcome::Cancelled => Some(Code::CANCELLED),
             RequestOutcome::Panic | RequestOutcome::Error => Some(Code::INTERNAL),
             RequestOutcome::Timeout => Some(Code::DEADLINE_EXCEEDED),
             RequestOutcome::Ok | RequestOutcome::Refused => None,
         };
-        self.reply.and_then(|reply| reply.grpc).or(unsent.filter(|_| self.is_grpc))
+        self.reply.and_then(|reply| reply.grpc).or(unsent)
     }
 }
 
@@ -154,10 +166,8 @@ impl CallRecord {
 
     /// The code that came, or the one that a gRPC client gives a call that got none.
     pub(crate) fn grpc_code(&self) -> Option<Code> {
-        if !self.protocol.is_grpc() {
-            return None;
-        }
         let unanswered = match self.outcome {
+            _ if !self.protocol.is_grpc() => None,
             CallOutcome::Ok => None,
             CallOutcome::Timeout => Some(Code::DEADLINE_EXCEEDED),
             CallOutcome::Unreachable => Some(Code::UNAVAILABLE),

@@ -24,12 +24,15 @@ const INNER_OPTIONS: &str = "a PropagationLayer stands inside another one with o
 pub(super) fn admit<B>(options: &Options, waited: Waited, request: &mut Request<B>) -> Visit {
     let settings = &*options.0;
     let is_late = if waited.has_given_up { Some(Refusal::NoTimeLeft) } else { None };
-    // The extension tells this request from another one that a handler makes in process.
+    // Has hopline handled this request already? The current context cannot tell, since a handler
+    // may make another request in process.
     if let Some(context) = request.extensions().get::<Context>() {
         if !settings.is_default && !std::ptr::eq(settings, context.settings()) {
             context.in_scope(|| settings.warnings.warn("inner layer", INNER_OPTIONS));
         }
-        return Visit::inside_outer_layer(context.clone(), is_late, &Head::of(request));
+        let head = Head::of(request);
+        context.values().inner_route = head.route();
+        return Visit::begin(context.clone(), false, is_late, waited.time, &head);
     }
     // A call that has arrived in process is a request now, which its handler may forward.
     request.extensions_mut().remove::<Handled>();
@@ -43,9 +46,10 @@ pub(super) fn admit<B>(options: &Options, waited: Waited, request: &mut Request<
 
     let mut reader = HeaderReader::new(request.headers());
     let mut values = wire::read_values(settings, Sender::Caller, &mut reader);
-    let chosen_id =
-        is_trusted.then(|| wire::chosen_request_id(settings, &Head::of(request), &mut reader));
-    let chosen_id = chosen_id.flatten();
+    let mut chosen_id = None;
+    if is_trusted {
+        chosen_id = wire::chosen_request_id(settings, &Head::of(request), &mut reader);
+    }
     let is_id_in_place = values.request_id.is_some() && chosen_id.is_none();
     if !is_id_in_place {
         values.request_id = chosen_id.or_else(|| wire::fallback_request_id(settings, &mut reader));
@@ -84,12 +88,10 @@ pub(super) fn admit<B>(options: &Options, waited: Waited, request: &mut Request<
     if verdict == Verdict::PeerUnknown {
         context.in_scope(|| settings.warnings.warn("peer address", PEER_UNKNOWN));
     }
-    let is_faulty = missing.is_some() || findings.is_some();
-    let invalid = is_faulty
-        .then(|| refuse_or_warn(&context, &findings.unwrap_or_default().problems, missing))
-        .flatten();
+    let problems = findings.as_ref().map_or(&[][..], |findings| &findings.problems);
+    let invalid = refuse_or_warn(&context, problems, missing);
     let refusal = invalid.or_else(|| context.chain()?.refusal()).or(is_late);
-    Visit::begin(context, refusal, waited.time, &Head { forwarded, ..Head::of(request) })
+    Visit::begin(context, true, refusal, waited.time, &Head { forwarded, ..Head::of(request) })
 }
 
 /// A required header that is missing is reported with its cause, if it came and was invalid.
@@ -104,7 +106,7 @@ fn refuse_or_warn(
     };
     let fatal = problems.iter().find(is_fatal).cloned();
     let fatal = fatal.or_else(|| missing.map(|name| InvalidValue::new(name, Cause::Missing)));
-    if fatal.is_none() {
+    if fatal.is_none() && !problems.is_empty() {
         context.in_scope(|| problems.iter().for_each(|problem| settings.warnings.ignored(problem)));
     }
     fatal.map(Refusal::InvalidHeader)

@@ -40,7 +40,8 @@ impl<B> ResponseBody<B> {
     }
 
     pub(super) fn refusal(text: Bytes) -> Self {
-        Self { inner: None, visit: None, refusal: (!text.is_empty()).then(|| Box::new(text)) }
+        let refusal = if text.is_empty() { None } else { Some(Box::new(text)) };
+        Self { inner: None, visit: None, refusal }
     }
 }
 

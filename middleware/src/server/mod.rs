@@ -7,6 +7,7 @@ mod body;
 mod future;
 mod layer;
 mod progress;
+mod report;
 mod visit;
 
 #[cfg(feature = "axum")]

@@ -3,23 +3,15 @@
 use std::{mem, task, time::Duration};
 
 use bytes::Bytes;
-use http::{HeaderMap, HeaderValue, Method, Response, StatusCode, header::CONTENT_LENGTH};
+use http::{HeaderMap, HeaderValue, Method, Response, header::CONTENT_LENGTH};
 use http_body::Frame;
-use tokio::time::Instant;
 
-use super::progress::BodyProgress;
+use super::report::Report;
 use crate::{
     Context,
-    grammar::{
-        grpc::{Code, Protocol},
-        number,
-    },
+    grammar::grpc::{Code, Protocol},
     message::{Head, refusal::Refusal},
-    report::{
-        lines,
-        record::{Reply, RequestOutcome, RequestRecord},
-        warnings,
-    },
+    report::record::{Reply, RequestOutcome},
     waiting::alarm::Alarm,
     wire::{self, Audience},
 };
@@ -39,57 +31,49 @@ pub(super) struct Visit {
 }
 
 struct Details {
-    record: RequestRecord,
-    arrived: Instant,
-    has_access_line: bool,
-    body: BodyProgress,
+    report: Report,
     grpc_content_type: Option<HeaderValue>,
     refusal: Option<Refusal>,
     alarm: Alarm,
 }
 
 impl Visit {
+    /// The request has already `waited` for the service to be ready.
     pub(super) fn begin(
         context: Context,
+        is_outermost: bool,
         refusal: Option<Refusal>,
         waited: Duration,
         head: &Head<'_>,
     ) -> Self {
         let settings = context.settings();
-        let has_access_line = settings.logs_access(head);
-        let is_reported =
-            has_access_line || context.trace().is_some() || settings.metrics.is_some();
-        let needs_details = is_reported || refusal.is_some() || context.chain().is_some();
-        let mut visit = Self::new(context, true, head);
-        if needs_details {
-            let details = Details::new(refusal, waited, head);
-            visit.details = Some(Box::new(Details { has_access_line, ..details }));
+        let has_access_line = is_outermost && settings.logs_access(head);
+        let is_followed =
+            context.trace().is_some() || settings.metrics.is_some() || context.chain().is_some();
+        let mut details = None;
+        if has_access_line || is_outermost && is_followed || refusal.is_some() {
+            let report = Report::begin(head, waited, has_access_line);
+            let grpc_content_type = report.record.protocol.content_type(head.headers);
+            details = Some(Box::new(Details {
+                report,
+                grpc_content_type,
+                refusal,
+                alarm: Alarm::default(),
+            }));
         }
-        visit
-    }
-
-    pub(super) fn inside_outer_layer(
-        context: Context,
-        refusal: Option<Refusal>,
-        head: &Head<'_>,
-    ) -> Self {
-        context.values().inner_route = head.route();
-        let mut visit = Self::new(context, false, head);
-        if refusal.is_some() {
-            visit.details = Some(Box::new(Details::new(refusal, Duration::ZERO, head)));
-        }
-        visit
-    }
-
-    fn new(context: Context, is_outermost: bool, head: &Head<'_>) -> Self {
+        let (outcome, audience) = (RequestOutcome::Cancelled, Audience::Caller);
         Self {
             context,
-            outcome: RequestOutcome::Cancelled,
+            outcome,
             is_outermost,
             is_safe_method: head.method.is_safe(),
-            audience: Audience::Caller,
-            details: None,
+            audience,
+            details,
         }
+    }
+
+    fn report(&mut self) -> Option<&mut Report> {
+        Some(&mut self.details.as_mut()?.report)
     }
 
     /// Runs the application's code in the context. If that unwinds, the outcome stays `Panic`.
@@ -108,10 +92,10 @@ impl Visit {
 
     /// The refusal that is due, from admission or from the deadline.
     pub(super) fn take_refusal(&mut self) -> Option<Refusal> {
-        let refusal = self.details.as_mut()?.refusal.take();
-        refusal.or_else(|| {
-            self.context.chain()?.deadline.has_passed().then_some(Refusal::DeadlinePassed)
-        })
+        if let Some(refusal) = self.details.as_mut()?.refusal.take() {
+            return Some(refusal);
+        }
+        self.context.chain()?.deadline.has_passed().then_some(Refusal::DeadlinePassed)
     }
 
     /// A request that never waits never needs a timer.
@@ -135,25 +119,23 @@ impl Visit {
         response.extensions_mut().insert(refusal.clone());
         self.respond(Reply::of(&response), response.headers_mut());
         self.outcome = if has_run_out { RequestOutcome::Timeout } else { RequestOutcome::Refused };
-        if let Some(details) = &mut self.details {
-            details.record.refusal = Some(refusal);
+        if let Some(report) = self.report() {
+            report.record.refusal = Some(refusal);
         }
         response
     }
 
     fn render(&mut self, refusal: &Refusal) -> Response<Bytes> {
-        if let Some(grpc) =
-            self.details.as_mut().and_then(|details| details.grpc_content_type.take())
-        {
+        if let Some(grpc) = self.details.as_mut().and_then(|it| it.grpc_content_type.take()) {
             return refusal.to_grpc(grpc);
         }
         let context = self.context.clone();
         let settings = context.settings();
         let is_hidden = settings.hidden.contains(&settings.names.request_id);
-        let request_id = context.request_id().filter(|_| !is_hidden);
+        let request_id = if is_hidden { None } else { context.request_id() };
         let mut response = self.run(|| settings.refusals.render(refusal, request_id.as_ref()));
         // Over HTTP/2, hyper would send the body, and the caller would reset the stream.
-        if self.details.as_ref().is_some_and(|details| details.record.method == Method::HEAD) {
+        if self.report().is_some_and(|report| report.record.method == Method::HEAD) {
             let length = mem::take(response.body_mut()).len();
             let _ = response.headers_mut().try_insert(CONTENT_LENGTH, length.into());
         }
@@ -167,31 +149,26 @@ impl Visit {
             return wire::claim_response(&self.context, headers);
         }
         self.context.set_streaming(true);
-        if let Some(details) = self.details.as_mut().filter(|details| details.record.is_grpc) {
-            details.record.has_non_grpc_reply = !Protocol::of_content(headers).is_grpc();
+        if let Some(report) = self.report()
+            && report.record.protocol.is_grpc()
+        {
+            report.record.has_non_grpc_reply = !Protocol::of_content(headers).is_grpc();
             reply.grpc = Code::of_answer(reply.status, headers);
         }
         self.audience = wire::write_response(&self.context, self.is_safe_method, reply, headers);
-        let Some(details) = &mut self.details else { return };
-        details.record.reply = Some(reply);
-        let (method, status) = (&details.record.method, reply.status);
-        // The connection now carries another protocol, such as a WebSocket.
-        let is_upgrade = status == StatusCode::SWITCHING_PROTOCOLS
-            || method == Method::CONNECT && status.is_success();
-        if is_upgrade && let Some(chain) = self.context.chain() {
+        let Some(report) = self.report() else { return };
+        report.responded(reply, headers);
+        if report.record.is_upgraded()
+            && let Some(chain) = self.context.chain()
+        {
             chain.deadline.lift();
-        }
-        if is_upgrade || method == Method::HEAD || matches!(status.as_u16(), 204 | 304) {
-            details.body.at_most(0);
-        } else if let Some(Ok(Some(length))) = headers.get(CONTENT_LENGTH).map(number::read) {
-            details.body.at_most(length);
         }
     }
 
     /// Notes a bound on what the body has yet to give.
     pub(super) fn body_has_at_most(&self, bytes: u64) {
         if let Some(details) = &self.details {
-            details.body.at_most(bytes);
+            details.report.body.at_most(bytes);
         }
     }
 
@@ -201,27 +178,10 @@ impl Visit {
         {
             wire::clean_trailers(&self.context, self.audience, trailers);
         }
-        let Some(details) = &mut self.details else { return };
-        details.body.sent(frame.data_ref().map_or(0, Bytes::len));
-        if let Some(trailers) = frame.trailers_ref() {
-            details.body.at_most(0);
-            if let Some(reply) = details.record.reply.as_mut().filter(|_| details.record.is_grpc) {
-                reply.grpc = Code::read(trailers).or(reply.grpc);
-            }
-        }
-    }
-}
-
-impl Details {
-    fn new(refusal: Option<Refusal>, waited: Duration, head: &Head<'_>) -> Self {
-        Self {
-            record: RequestRecord::begin(head),
-            arrived: Instant::now() - waited,
-            has_access_line: false,
-            body: BodyProgress::unknown(),
-            grpc_content_type: head.protocol().content_type(head.headers),
-            refusal,
-            alarm: Alarm::default(),
+        let Some(report) = self.report() else { return };
+        match frame.trailers_ref() {
+            Some(trailers) => report.sent_trailers(trailers),
+            None => report.body.sent(frame.data_ref().map_or(0, Bytes::len)),
         }
     }
 }
@@ -232,35 +192,8 @@ impl Drop for Visit {
             return;
         }
         self.context.set_streaming(false);
-        let Some(details) = &mut self.details else { return };
-        let record = &mut details.record;
-        record.duration = details.arrived.elapsed();
-        record.outcome = match self.outcome {
-            RequestOutcome::Cancelled if details.body.is_whole() => RequestOutcome::Ok,
-            // A server with a timer of its own, as tonic has, may be the first to drop the request.
-            RequestOutcome::Cancelled if self.context.time_left() == Some(Duration::ZERO) => {
-                RequestOutcome::Timeout
-            }
-            outcome => outcome,
-        };
-        if record.route.is_none() {
-            record.route = self.context.values().inner_route.take();
-            record.is_route_late = record.route.is_some();
-        }
-        if details.has_access_line {
-            self.context.in_scope(|| lines::access(record, self.context.span()));
-        } else if record.outcome == RequestOutcome::Timeout {
-            // Its handler was dropped, so nothing else tells of this request.
-            let refusal = Refusal::DeadlinePassed;
-            let answered = record.reply.map(|_| format!("answered {}: ", refusal.status()));
-            let answered = answered.unwrap_or_default();
-            self.context.in_scope(|| warnings::warn(format_args!("{answered}{refusal}")));
-        }
-        if let Some(metrics) = &self.context.settings().metrics {
-            metrics.request_ended(record);
-        }
-        if let Some(trace) = self.context.trace() {
-            trace.end(record);
+        if let Some(details) = &mut self.details {
+            details.report.end(&self.context, self.outcome);
         }
     }
 }

@@ -36,7 +36,7 @@ pub(crate) fn read_answer<'a>(context: &Context, sent: &Sent, headers: &'a Heade
             return false;
         }
         let is_wanted = answer_wins || context.values().request_id.is_none();
-        if let Some(id) = is_wanted.then(|| read_id(&names.request_id, answered)).flatten() {
+        if is_wanted && let Some(id) = read_id(&names.request_id, answered) {
             context.adopt_request_id(id, answer_wins);
         }
     }

@@ -7,6 +7,12 @@ mod tests;
 
 use segment::Segment;
 
+/// The part of a path that is below a base, by whole segments. The base has no `/` at its end.
+#[cfg(feature = "reqwest")]
+pub(crate) fn below<'a>(base: &str, path: &'a str) -> Option<&'a str> {
+    path.strip_prefix(base).filter(|rest| rest.is_empty() || rest.starts_with('/'))
+}
+
 /// A path in which `{name}` or `:name` stands for one segment, and a final `*`, `{*name}` or
 /// `*name` for the rest.
 #[derive(Debug, Clone)]

@@ -46,7 +46,7 @@ impl<'a> HeaderReader<'a> {
         });
         let any_repeats = self.headers.len() != self.headers.keys_len();
         if value.is_none() || any_repeats {
-            self.correct(name, value.is_some().then_some(first));
+            self.correct(name, if value.is_some() { Some(first) } else { None });
         }
         value
     }

@@ -11,14 +11,19 @@ mod unmatched;
 use std::time::{Duration, SystemTime};
 
 use http::Extensions;
-use reqwest::{Request, Response, Url};
+use reqwest::{Request, Response};
 use reqwest_middleware::{Middleware, Next, Result};
 
 pub(crate) use policy::Policy;
 pub use settings::Retry;
 
 use super::context_of;
-use crate::{Context, chain::retried::Retried, grammar::retry_after, message::Handled};
+use crate::{
+    Context,
+    chain::retried::Retried,
+    grammar::{path, retry_after},
+    message::Handled,
+};
 use budget::Budget;
 use policy::Rule;
 
@@ -45,9 +50,10 @@ impl Middleware for Retries {
         }
         let context = context_of(extensions);
         let guard = context.as_ref().and_then(Context::retried);
-        let rule = self.policy.find(request.method(), self.relative_path(request.url()));
-        let Some(rule) = rule.filter(|_| !guard.is_some_and(|guard| guard.is_callers_retry)) else {
-            return next.run(request, extensions).await;
+        let path = path::below(&self.base_path, request.url().path());
+        let rule = match self.policy.find(request.method(), path) {
+            Some(rule) if !guard.is_some_and(|guard| guard.is_callers_retry) => rule,
+            _ => return next.run(request, extensions).await,
         };
 
         let mut failed = FailedRetries(None);
@@ -55,7 +61,7 @@ impl Middleware for Retries {
         loop {
             attempts += 1;
             // A streamed body has no copy.
-            let copy = (attempts < rule.max_attempts).then(|| request.try_clone()).flatten();
+            let copy = if attempts < rule.max_attempts { request.try_clone() } else { None };
             let result = next.clone().run(request, extensions).await;
             let wait = || self.wait(rule, attempts, &result, context.as_ref());
             let Some((copy, wait)) = copy.and_then(|copy| Some((copy, wait()?))) else {
@@ -77,11 +83,6 @@ impl Middleware for Retries {
 }
 
 impl Retries {
-    fn relative_path<'a>(&self, url: &'a Url) -> Option<&'a str> {
-        let rest = url.path().strip_prefix(&self.base_path)?;
-        (rest.is_empty() || rest.starts_with('/')).then_some(rest)
-    }
-
     /// How long to wait before the next attempt, if there is to be one.
     fn wait(
         &self,
@@ -102,7 +103,7 @@ impl Retries {
         let is_in_time = context.and_then(Context::time_left).is_none_or(|left| wait < left);
         // Last, so that only a retry that is made is paid for.
         let is_paid = || self.policy.budget.as_ref().is_none_or(Budget::withdraw);
-        (wait <= rule.backoff.max && is_in_time && is_paid()).then_some(wait)
+        if wait <= rule.backoff.max && is_in_time && is_paid() { Some(wait) } else { None }
     }
 }
 

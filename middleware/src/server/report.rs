@@ -1,0 +1,86 @@
+//! What is followed of a request, so that its end can be reported.
+
+use std::time::Duration;
+
+use http::{HeaderMap, Method, header::CONTENT_LENGTH};
+use tokio::time::Instant;
+
+use super::progress::BodyProgress;
+use crate::{
+    Context,
+    grammar::{grpc::Code, number},
+    message::{Head, refusal::Refusal},
+    report::{
+        lines,
+        record::{Reply, RequestOutcome, RequestRecord},
+        warnings,
+    },
+};
+
+pub(super) struct Report {
+    pub(super) record: RequestRecord,
+    pub(super) body: BodyProgress,
+    has_access_line: bool,
+    arrived: Instant,
+}
+
+impl Report {
+    pub(super) fn begin(head: &Head<'_>, waited: Duration, has_access_line: bool) -> Self {
+        let (record, arrived) = (RequestRecord::begin(head), Instant::now() - waited);
+        Self { record, body: BodyProgress::unknown(), has_access_line, arrived }
+    }
+
+    pub(super) fn responded(&mut self, reply: Reply, headers: &HeaderMap) {
+        self.record.reply = Some(reply);
+        let has_no_body =
+            self.record.method == Method::HEAD || matches!(reply.status.as_u16(), 204 | 304);
+        if has_no_body || self.record.is_upgraded() {
+            self.body.at_most(0);
+        } else if let Some(Ok(Some(length))) = headers.get(CONTENT_LENGTH).map(number::read) {
+            self.body.at_most(length);
+        }
+    }
+
+    pub(super) fn sent_trailers(&mut self, trailers: &HeaderMap) {
+        self.body.at_most(0);
+        if self.record.protocol.is_grpc()
+            && let Some(reply) = &mut self.record.reply
+        {
+            reply.grpc = Code::read(trailers).or(reply.grpc);
+        }
+    }
+
+    /// Completes the record, and hands it to all that read it.
+    pub(super) fn end(&mut self, context: &Context, outcome: RequestOutcome) {
+        let record = &mut self.record;
+        record.duration = self.arrived.elapsed();
+        record.outcome = match outcome {
+            RequestOutcome::Cancelled if self.body.is_whole() => RequestOutcome::Ok,
+            // A server with a timer of its own, as tonic has, may be the first to drop the request.
+            RequestOutcome::Cancelled if context.time_left() == Some(Duration::ZERO) => {
+                RequestOutcome::Timeout
+            }
+            outcome => outcome,
+        };
+        if record.route.is_none() {
+            record.route = context.values().inner_route.take();
+            record.is_route_late = record.route.is_some();
+        }
+        if self.has_access_line {
+            context.in_scope(|| lines::access(record, context.span()));
+        } else if record.outcome == RequestOutcome::Timeout {
+            // Its handler was dropped, so nothing else tells of this request.
+            let refusal = Refusal::DeadlinePassed;
+            let answered = record.reply.map(|_| format!("answered {}: ", refusal.status()));
+            context.in_scope(|| {
+                warnings::warn(format_args!("{}{refusal}", answered.unwrap_or_default()))
+            });
+        }
+        if let Some(metrics) = &context.settings().metrics {
+            metrics.request_ended(record);
+        }
+        if let Some(trace) = context.trace() {
+            trace.end(record);
+        }
+    }
+}
