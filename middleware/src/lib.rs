@@ -43,6 +43,9 @@
 
 #![cfg_attr(docsrs, feature(doc_cfg))]
 
+#[macro_use]
+mod macros;
+
 mod client;
 #[cfg(feature = "serde")]
 pub mod config;

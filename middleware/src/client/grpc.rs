@@ -22,7 +22,6 @@
 //! ```
 
 use std::{
-    fmt,
     pin::Pin,
     task::{self, Poll, ready},
 };
@@ -61,13 +60,19 @@ impl<S> Layer<S> for ClientLayer {
     type Service = ClientService<S>;
 
     fn layer(&self, inner: S) -> ClientService<S> {
-        ClientService(tower::ClientLayer::new().layer(inner))
+        ClientService { plain: tower::ClientLayer::new().layer(inner) }
     }
 }
 
 /// The service that [`ClientLayer`] makes.
 #[derive(Debug, Clone)]
-pub struct ClientService<S>(tower::ClientService<S>);
+pub struct ClientService<S> {
+    plain: tower::ClientService<S>,
+}
+
+impl<S> ClientService<S> {
+    inner_service_accessors!(plain.gate.inner);
+}
 
 impl<S, ReqBody, ResBody> Service<Request<ReqBody>> for ClientService<S>
 where
@@ -79,13 +84,13 @@ where
     type Future = CallFuture<S::Future>;
 
     fn poll_ready(&mut self, cx: &mut task::Context<'_>) -> Poll<Result<(), BoxError>> {
-        self.0.poll_ready(cx)
+        self.plain.poll_ready(cx)
     }
 
     fn call(&mut self, request: Request<ReqBody>) -> Self::Future {
         let protocol = Protocol::of(request.method(), request.headers());
         let content_type = protocol.content_type(request.headers());
-        CallFuture { inner: self.0.call(request), protocol, content_type }
+        CallFuture { inner: self.plain.call(request), protocol, content_type }
     }
 }
 
@@ -193,14 +198,6 @@ impl<B: Body> Body for AnswerBody<B> {
     }
 }
 
-impl<F> fmt::Debug for CallFuture<F> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("CallFuture").finish_non_exhaustive()
-    }
-}
+debug_as_name!(CallFuture<F>);
 
-impl<B> fmt::Debug for AnswerBody<B> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("AnswerBody").finish_non_exhaustive()
-    }
-}
+debug_as_name!(AnswerBody<B>);

@@ -108,8 +108,4 @@ impl PendingCall {
     }
 }
 
-impl std::fmt::Debug for PendingCall {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("PendingCall").finish_non_exhaustive()
-    }
-}
+debug_as_name!(PendingCall);

@@ -2,7 +2,7 @@
 
 use std::{
     error::Error,
-    fmt, mem,
+    mem,
     pin::Pin,
     task::{self, Poll, ready},
 };
@@ -72,7 +72,11 @@ impl<S> Layer<S> for ClientLayer {
 /// The service that [`ClientLayer`] makes.
 #[derive(Debug, Clone)]
 pub struct ClientService<S> {
-    gate: Gate<S>,
+    pub(super) gate: Gate<S>,
+}
+
+impl<S> ClientService<S> {
+    inner_service_accessors!(gate.inner);
 }
 
 impl<S, ReqBody, ResBody> Service<Request<ReqBody>> for ClientService<S>
@@ -182,8 +186,4 @@ where
     }
 }
 
-impl<F> fmt::Debug for CallFuture<F> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("CallFuture").finish_non_exhaustive()
-    }
-}
+debug_as_name!(CallFuture<F>);

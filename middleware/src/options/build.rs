@@ -60,7 +60,10 @@ impl OptionsBuilder {
         let other_names: Vec<_> =
             aliases.map(|alias| &alias.name).chain(sent_as).cloned().collect();
         hidden.extend(other_names);
-        let logged_names = fields.logged().map(|(name, _)| name);
+        let mut span = None;
+        if !self.no_log_span {
+            span = Some(SpanSite::new("request", fields.logged().map(|(name, _)| name)));
+        }
         let settings = Settings {
             required,
             hidden,
@@ -70,11 +73,7 @@ impl OptionsBuilder {
             destinations: destinations
                 .map_err(|cause| BuildError::new("destinations", cause))?
                 .unwrap_or_default(),
-            span: if self.no_log_span {
-                None
-            } else {
-                Some(SpanSite::new("request", logged_names))
-            },
+            span,
             filters_span: self.filter_log_span,
             access_log,
             logs_calls: self.call_log,

@@ -1,6 +1,6 @@
 //! Collects options.
 
-use std::{fmt, sync::Arc, time::Duration};
+use std::{sync::Arc, time::Duration};
 
 use bytes::Bytes;
 use http::Response;
@@ -346,8 +346,4 @@ impl OptionsBuilder {
     }
 }
 
-impl fmt::Debug for OptionsBuilder {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("OptionsBuilder").finish_non_exhaustive()
-    }
-}
+debug_as_name!(OptionsBuilder);

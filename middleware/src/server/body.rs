@@ -1,7 +1,6 @@
 //! The body of a response.
 
 use std::{
-    fmt,
     pin::Pin,
     task::{self, Poll},
 };
@@ -110,8 +109,4 @@ impl<B: Body<Data = Bytes>> Body for ResponseBody<B> {
     }
 }
 
-impl<B> fmt::Debug for ResponseBody<B> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("ResponseBody").finish_non_exhaustive()
-    }
-}
+debug_as_name!(ResponseBody<B>);

@@ -1,7 +1,6 @@
 //! The future of a response.
 
 use std::{
-    fmt,
     pin::Pin,
     task::{self, Poll},
 };
@@ -77,8 +76,4 @@ where
     }
 }
 
-impl<F> fmt::Debug for ResponseFuture<F> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("ResponseFuture").finish_non_exhaustive()
-    }
-}
+debug_as_name!(ResponseFuture<F>);

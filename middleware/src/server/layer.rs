@@ -45,6 +45,10 @@ pub struct Propagation<S> {
     options: Options,
 }
 
+impl<S> Propagation<S> {
+    inner_service_accessors!(gate.inner);
+}
+
 impl<S, ReqBody, ResBody> Service<Request<ReqBody>> for Propagation<S>
 where
     S: Service<Request<ReqBody>, Response = Response<ResBody>>,

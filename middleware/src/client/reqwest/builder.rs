@@ -1,6 +1,6 @@
 //! The provided client.
 
-use std::{error::Error, fmt, sync::Arc, time::Duration};
+use std::{error::Error, sync::Arc, time::Duration};
 
 use http::{HeaderMap, HeaderValue};
 use reqwest_middleware::{ClientWithMiddleware, Middleware};
@@ -258,8 +258,4 @@ impl ClientBuilder {
     }
 }
 
-impl fmt::Debug for ClientBuilder {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("ClientBuilder").finish_non_exhaustive()
-    }
-}
+debug_as_name!(ClientBuilder);
