@@ -75,7 +75,7 @@ pub use client::{Client, ClientBuilder, PropagationMiddleware, Retry, client};
 pub use context::{Bound, Context, spawn, spawn_blocking};
 pub use error::{BuildError, DeadlineExceeded, InvalidValue};
 pub use grammar::id::Id;
-pub use message::refusal::{Refusal, RefusalFormat};
+pub use message::{Refusal, RefusalFormat};
 pub use options::{Caller, Field, Options, OptionsBuilder, ReadBack};
 #[cfg(feature = "axum")]
 pub use server::MissingContext;

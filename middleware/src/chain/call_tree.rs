@@ -14,7 +14,7 @@ use crate::{
         server_timing::{self, Entry, MAX_NAME_LEN, Outcome, PENDING, PREFIX},
         text,
     },
-    report::record::{CallOutcome, CallRecord, Reply},
+    report::{CallOutcome, CallRecord, Reply},
 };
 
 pub(crate) const HEADER: HeaderName = HeaderName::from_static("hop-trace");

@@ -9,7 +9,7 @@ use http::{HeaderMap, HeaderName};
 use tokio::time::Instant;
 
 use crate::{
-    grammar::{grpc::Protocol, path::Pattern, timeout},
+    grammar::{Pattern, Protocol, timeout},
     message::Call,
 };
 

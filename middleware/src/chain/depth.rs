@@ -2,7 +2,7 @@
 
 use http::{HeaderMap, HeaderName};
 
-use crate::{grammar::number, message::refusal::Refusal};
+use crate::{grammar::number, message::Refusal};
 
 pub(crate) const HEADER: HeaderName = HeaderName::from_static("hop-depth");
 

@@ -11,13 +11,14 @@ use std::sync::Arc;
 use http::{HeaderMap, HeaderName};
 
 use crate::{
-    message::{Call, refusal::Refusal},
-    report::record::Reply,
+    message::{Call, Refusal},
+    report::Reply,
 };
-use call_tree::{CallTree, SERVER_TIMING};
+use call_tree::SERVER_TIMING;
+pub(crate) use call_tree::{CallTree, Tree};
 use deadline::Deadline;
 use depth::Depth;
-use retried::Retried;
+pub(crate) use retried::Retried;
 
 /// Which of them a service has turned on.
 #[derive(Clone, Default)]

@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use http::{HeaderMap, HeaderName};
 
-use crate::{grammar::number, message::Call, report::record::Reply};
+use crate::{grammar::number, message::Call, report::Reply};
 
 pub(crate) const HEADER: HeaderName = HeaderName::from_static("hop-retried");
 

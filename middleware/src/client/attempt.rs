@@ -8,15 +8,10 @@ use tokio::time::Instant;
 use super::causes;
 use crate::{
     Context, DeadlineExceeded,
-    chain::{call_tree::Tree, deadline},
-    grammar::grpc::{Code, Protocol},
+    chain::{Tree, deadline},
+    grammar::{Code, Protocol},
     message::Call,
-    report::{
-        lines,
-        log_span::SpanValues,
-        record::{CallOutcome, CallRecord, Reply},
-        telemetry::CallSpan,
-    },
+    report::{CallOutcome, CallRecord, CallSpan, Reply, SpanValues, lines},
     wire::{self, Sent},
 };
 

@@ -3,7 +3,7 @@
 
 use std::{error::Error, io, iter};
 
-use crate::{DeadlineExceeded, grammar::grpc::Code, report::record::CallOutcome};
+use crate::{DeadlineExceeded, grammar::Code, report::CallOutcome};
 
 fn find<'a, E: Error + 'static>(error: &'a (dyn Error + 'static)) -> Option<&'a E> {
     // An error can be its own cause.

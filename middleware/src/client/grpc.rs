@@ -38,9 +38,9 @@ use super::{
 };
 use crate::{
     DeadlineExceeded,
-    grammar::grpc::{self, Code, Protocol},
-    report::record::CallOutcome,
-    waiting::alarm::Alarm,
+    grammar::{Code, Protocol, grpc},
+    report::CallOutcome,
+    waiting::Alarm,
 };
 
 /// Propagates the context on the calls of a gRPC channel, by the rules of

@@ -5,9 +5,9 @@ use http::{HeaderMap, Method, StatusCode, Uri};
 use super::attempt::{self, Attempt};
 use crate::{
     Context, DeadlineExceeded,
-    grammar::grpc::Protocol,
+    grammar::Protocol,
     message::Call,
-    report::record::{CallOutcome, Reply},
+    report::{CallOutcome, Reply},
     wire,
 };
 

@@ -20,8 +20,8 @@ use super::{
 use crate::{
     Context, DeadlineExceeded,
     message::{Call, Handled},
-    report::record::Reply,
-    waiting::{alarm::Alarm, readiness::Gate},
+    report::Reply,
+    waiting::{Alarm, Gate},
 };
 
 pub(super) type BoxError = Box<dyn Error + Send + Sync>;

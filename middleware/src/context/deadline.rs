@@ -5,7 +5,7 @@ use std::{sync::atomic::Ordering::Relaxed, task, time::Duration};
 use tokio::time::Instant;
 
 use super::{Context, current};
-use crate::{chain::deadline, message::Call, waiting::alarm::Alarm};
+use crate::{chain::deadline, message::Call, waiting::Alarm};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct HandleDeadline {

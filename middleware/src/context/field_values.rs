@@ -5,7 +5,7 @@ use http::{HeaderMap, HeaderName, HeaderValue, header::AsHeaderName};
 use crate::{
     InvalidValue,
     error::Cause,
-    grammar::{field_value::FieldValue, text},
+    grammar::{FieldValue, text},
     options::{FieldRule, FieldRules},
 };
 

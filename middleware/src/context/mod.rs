@@ -20,13 +20,10 @@ pub use scope::{Bound, spawn, spawn_blocking};
 
 use crate::{
     Id, InvalidValue, Options,
-    chain::{ChainState, call_tree::CallTree, retried::Retried},
+    chain::{CallTree, ChainState, Retried},
     message::Route,
     options::Settings,
-    report::{
-        log_span::{self, LogSpan},
-        telemetry::Trace,
-    },
+    report::{LogSpan, Trace, log_span},
 };
 use deadline::HandleDeadline;
 

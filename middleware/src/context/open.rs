@@ -7,10 +7,7 @@ use crate::{
     Id, InvalidValue, Options,
     chain::ChainState,
     options::{Generator, Settings},
-    report::{
-        log_span::{self, LogSpan, SpanValues},
-        telemetry::{Origin, Tracer},
-    },
+    report::{LogSpan, Origin, SpanValues, Tracer, log_span},
 };
 
 impl Context {

@@ -13,10 +13,7 @@ use tokio::task::JoinHandle;
 use tracing::Span;
 
 use super::{Context, current};
-use crate::report::{
-    log_span,
-    telemetry::{Attach, Trace},
-};
+use crate::report::{Attach, Trace, log_span};
 
 impl Context {
     /// The context of the request or job that this code runs for.

@@ -2,7 +2,7 @@
 
 pub(crate) mod amzn;
 pub(crate) mod cache_control;
-pub(crate) mod field_value;
+mod field_value;
 pub(crate) mod forwarded;
 pub(crate) mod grpc;
 pub(crate) mod id;
@@ -21,6 +21,12 @@ pub(crate) mod b3;
 pub(crate) mod baggage;
 #[cfg(feature = "opentelemetry-0-33")]
 pub(crate) mod trace_context;
+
+pub(crate) use field_value::FieldValue;
+pub(crate) use forwarded::Forwarded;
+pub(crate) use grpc::{Code, Protocol};
+pub(crate) use id::IdRules;
+pub(crate) use path::Pattern;
 
 /// The members of a comma-separated header over all of its lines, trimmed.
 #[cfg(feature = "opentelemetry-0-33")]

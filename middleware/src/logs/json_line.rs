@@ -18,7 +18,7 @@ use super::{
 use crate::{
     Context,
     grammar::json,
-    report::{lines, log_span, telemetry::Trace},
+    report::{Trace, lines, log_span},
 };
 
 pub(super) fn write<'a>(

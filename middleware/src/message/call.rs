@@ -5,7 +5,7 @@ use std::{sync::Arc, time::Duration};
 use http::{HeaderMap, Method, Uri};
 
 use super::may_have_body;
-use crate::grammar::grpc::Protocol;
+use crate::grammar::Protocol;
 
 /// One attempt at an outgoing call.
 pub(crate) struct Call<'a> {

@@ -4,7 +4,7 @@ use std::net::SocketAddr;
 
 use http::{Extensions, HeaderMap, Method, Request, Uri, Version, header};
 
-use crate::grammar::{forwarded::Forwarded, grpc::Protocol};
+use crate::grammar::{Forwarded, Protocol};
 
 /// An incoming request, less its body.
 pub(crate) struct Head<'a> {

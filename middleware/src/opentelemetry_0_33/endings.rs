@@ -9,8 +9,8 @@ use opentelemetry::{
 
 use super::attributes::{self, OTHER};
 use crate::{
-    grammar::grpc::{self, Code},
-    report::record::{CallOutcome, CallRecord, Reply, RequestOutcome, RequestRecord},
+    grammar::{Code, grpc},
+    report::{CallOutcome, CallRecord, Reply, RequestOutcome, RequestRecord},
 };
 
 type ErrorType = Cow<'static, str>;

@@ -6,10 +6,7 @@ use opentelemetry::{
 };
 
 use super::{attributes, endings};
-use crate::report::{
-    record::{CallRecord, RequestRecord},
-    telemetry::Metrics,
-};
+use crate::report::{CallRecord, Metrics, RequestRecord};
 
 const BUCKETS: [f64; 14] =
     [0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 0.75, 1.0, 2.5, 5.0, 7.5, 10.0];

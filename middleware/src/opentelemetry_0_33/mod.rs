@@ -34,7 +34,7 @@ pub use baggage::BaggagePropagator;
 pub use export::LastValues;
 pub use trace_context::TraceContextPropagator;
 
-use crate::{OptionsBuilder, grammar::path::Pattern, report::warnings};
+use crate::{OptionsBuilder, grammar::Pattern, report::warnings};
 use carrier::Propagator;
 
 /// Which trace headers are propagated, and which requests get spans.

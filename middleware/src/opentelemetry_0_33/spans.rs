@@ -10,11 +10,7 @@ use tracing_opentelemetry::OpenTelemetrySpanExt;
 use super::{Telemetry, attributes, carrier, visit_trace::VisitTrace};
 use crate::{
     message::Route,
-    report::{
-        log_span::SpanSite,
-        telemetry::{Origin, Trace, Tracer},
-        warnings,
-    },
+    report::{Origin, SpanSite, Trace, Tracer, warnings},
 };
 
 const NO_LAYER: &str = "no tracing-opentelemetry 0.34 layer is in the subscriber, or it is inside \

@@ -19,11 +19,7 @@ use crate::{
     error::Cause,
     grammar::baggage,
     message::Call,
-    report::{
-        log_span::{self, SpanValues},
-        record::{CallRecord, RequestRecord},
-        telemetry::{Attach, CallSpan, Trace, TraceIds},
-    },
+    report::{Attach, CallRecord, CallSpan, RequestRecord, SpanValues, Trace, TraceIds, log_span},
 };
 
 pub(super) struct VisitTrace {

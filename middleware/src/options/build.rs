@@ -11,8 +11,8 @@ use super::{
 use crate::{
     BuildError,
     chain::{ChainRules, call_tree, retried},
-    grammar::path::Pattern,
-    report::{log_span::SpanSite, warnings},
+    grammar::Pattern,
+    report::{SpanSite, warnings},
 };
 
 impl OptionsBuilder {

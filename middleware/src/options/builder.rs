@@ -9,9 +9,9 @@ use super::{Caller, Field, Generator, IdChooser, ReadBack, Trust};
 use crate::{
     Id, Refusal, RefusalFormat,
     chain::ChainRules,
-    grammar::id::IdRules,
-    message::refusal::Renderer,
-    report::telemetry::{Metrics, Tracer},
+    grammar::IdRules,
+    message::Renderer,
+    report::{Metrics, Tracer},
 };
 
 /// Builds [`Options`](super::Options). A bad option is an error from [`build`](Self::build).

@@ -6,8 +6,8 @@ use super::{CREDENTIALS, Field, names};
 use crate::{
     InvalidValue,
     error::Cause,
-    grammar::{field_value::FieldValue, text},
-    report::log_span::SpanSite,
+    grammar::{FieldValue, text},
+    report::SpanSite,
 };
 
 #[derive(Clone)]

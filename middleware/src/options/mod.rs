@@ -24,13 +24,9 @@ use crate::{
     Id,
     chain::ChainRules,
     error::Cause,
-    grammar::{amzn, id::IdRules, path::Pattern},
-    message::{Head, refusal::Renderer},
-    report::{
-        log_span::SpanSite,
-        telemetry::{Metrics, Tracer},
-        warnings::Warnings,
-    },
+    grammar::{IdRules, Pattern, amzn},
+    message::{Head, Renderer},
+    report::{Metrics, SpanSite, Tracer, Warnings},
 };
 use destinations::Destinations;
 

@@ -5,12 +5,9 @@ use std::time::Duration;
 use tracing::Span;
 
 use crate::{
-    grammar::grpc::Code,
+    grammar::Code,
     message::Route,
-    report::{
-        log_span,
-        record::{CallOutcome, CallRecord, Reply, RequestOutcome, RequestRecord},
-    },
+    report::{CallOutcome, CallRecord, Reply, RequestOutcome, RequestRecord, log_span},
 };
 
 pub(crate) const ACCESS: &str = "hopline::access";

@@ -2,6 +2,11 @@
 
 pub(crate) mod lines;
 pub(crate) mod log_span;
-pub(crate) mod record;
-pub(crate) mod telemetry;
+mod record;
+mod telemetry;
 pub(crate) mod warnings;
+
+pub(crate) use log_span::{LogSpan, SpanSite, SpanValues};
+pub(crate) use record::*;
+pub(crate) use telemetry::*;
+pub(crate) use warnings::Warnings;

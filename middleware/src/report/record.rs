@@ -8,8 +8,8 @@ use std::{sync::Arc, time::Duration};
 use http::{Method, Response, StatusCode, Uri, Version};
 
 use crate::{
-    grammar::grpc::{Code, Protocol},
-    message::{Call, Head, Route, refusal::Refusal},
+    grammar::{Code, Protocol},
+    message::{Call, Head, Refusal, Route},
 };
 
 /// The head of a response, or of a call's answer.

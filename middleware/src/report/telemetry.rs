@@ -11,10 +11,7 @@ use tracing::Span;
 use crate::{
     error::Cause,
     message::{Call, Head},
-    report::{
-        log_span::SpanValues,
-        record::{CallRecord, RequestRecord},
-    },
+    report::{CallRecord, RequestRecord, SpanValues},
 };
 
 /// What starts a visit.

@@ -9,7 +9,7 @@ use std::{
 
 use tokio::time::Instant;
 
-use crate::{InvalidValue, grammar::path::Pattern, report::log_span};
+use crate::{InvalidValue, grammar::Pattern, report::log_span};
 
 const QUIET_PERIOD: Duration = Duration::from_secs(60);
 

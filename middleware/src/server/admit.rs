@@ -7,10 +7,10 @@ use crate::{
     Context, Id, InvalidValue, Options,
     error::Cause,
     grammar::forwarded::{self, Forwarded},
-    message::{Handled, Head, refusal::Refusal},
+    message::{Handled, Head, Refusal},
     options::{IdHeaders, Verdict},
-    report::telemetry::Origin,
-    waiting::readiness::Waited,
+    report::Origin,
+    waiting::Waited,
     wire::{self, HeaderReader, Sender},
 };
 

@@ -10,7 +10,7 @@ use http_body::{Body, Frame, SizeHint};
 use pin_project_lite::pin_project;
 
 use super::visit::Visit;
-use crate::report::record::RequestOutcome;
+use crate::report::RequestOutcome;
 
 pin_project! {
     /// The inner service's body, polled and dropped in the request's context, or the text of a

@@ -9,7 +9,7 @@ use http::Response;
 use pin_project_lite::pin_project;
 
 use super::{ResponseBody, visit::Visit};
-use crate::report::record::{Reply, RequestOutcome};
+use crate::report::{Reply, RequestOutcome};
 
 pin_project! {
     /// The future of [`Propagation`](crate::Propagation). It polls and drops the inner one in the

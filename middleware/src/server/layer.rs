@@ -7,7 +7,7 @@ use tower_layer::Layer;
 use tower_service::Service;
 
 use super::{ResponseBody, ResponseFuture, admit::admit};
-use crate::{Options, waiting::readiness::Gate};
+use crate::{Options, waiting::Gate};
 
 /// Gives each request a [`Context`](crate::Context), and writes that on the response.
 ///

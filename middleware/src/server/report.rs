@@ -8,13 +8,9 @@ use tokio::time::Instant;
 use super::progress::BodyProgress;
 use crate::{
     Context,
-    grammar::{grpc::Code, number},
-    message::{Head, refusal::Refusal},
-    report::{
-        lines,
-        record::{Reply, RequestOutcome, RequestRecord},
-        warnings,
-    },
+    grammar::{Code, number},
+    message::{Head, Refusal},
+    report::{Reply, RequestOutcome, RequestRecord, lines, warnings},
 };
 
 pub(super) struct Report {

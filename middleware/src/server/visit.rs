@@ -9,10 +9,10 @@ use http_body::Frame;
 use super::report::Report;
 use crate::{
     Context,
-    grammar::grpc::{Code, Protocol},
-    message::{Head, refusal::Refusal},
-    report::record::{Reply, RequestOutcome},
-    waiting::alarm::Alarm,
+    grammar::{Code, Protocol},
+    message::{Head, Refusal},
+    report::{Reply, RequestOutcome},
+    waiting::Alarm,
     wire::{self, Audience},
 };
 

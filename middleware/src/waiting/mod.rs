@@ -1,4 +1,7 @@
 //! Waits that a deadline can end, for servers and clients alike.
 
-pub(crate) mod alarm;
-pub(crate) mod readiness;
+mod alarm;
+mod readiness;
+
+pub(crate) use alarm::Alarm;
+pub(crate) use readiness::{Gate, Waited};

@@ -13,7 +13,7 @@ use std::{
 use tokio::time::Instant;
 use tower_service::Service;
 
-use crate::waiting::alarm::Alarm;
+use crate::waiting::Alarm;
 
 /// How much later than it was woken a caller may poll, and still count as waiting.
 const GRACE: Duration = Duration::from_millis(100);

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use http::{HeaderMap, HeaderName, HeaderValue};
 
 use super::{HeaderReader, Sender, read_values, write_values};
-use crate::{Context, Options, grammar::text, report::telemetry::Origin};
+use crate::{Context, Options, grammar::text, report::Origin};
 
 /// No header value holds one, so repeated values come apart exactly as they were.
 const BETWEEN_VALUES: u8 = b'\n';

@@ -8,7 +8,7 @@ use super::Sent;
 use crate::{
     Context, Id, InvalidValue, ReadBack,
     error::Cause,
-    grammar::{amzn, field_value::FieldValue, id::is_same_request, number, text},
+    grammar::{FieldValue, amzn, id::is_same_request, number, text},
 };
 
 /// Returns `false`, having read nothing, if the answer belongs to another request.

@@ -7,7 +7,7 @@ use crate::{
     chain::call_tree,
     grammar::{amzn, cache_control, id::is_same_request, number, text},
     options::{IdHeaders, Settings},
-    report::record::Reply,
+    report::Reply,
 };
 
 /// Who may come to see a response.

@@ -15,7 +15,7 @@ use reqwest::{Response, ResponseBuilderExt, Url};
 use reqwest_middleware::{Error, Result};
 use tokio::time::Instant;
 
-use crate::{Context, DeadlineExceeded, waiting::alarm::Alarm};
+use crate::{Context, DeadlineExceeded, waiting::Alarm};
 
 type BoxError = Box<dyn std::error::Error + Send + Sync>;
 

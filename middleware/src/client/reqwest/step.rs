@@ -10,9 +10,9 @@ use super::{context_of, deadline, retry::RetriedByCallee};
 use crate::{
     DeadlineExceeded, NoPropagation,
     client::attempt::{Answer, Attempt},
-    grammar::grpc::Protocol,
+    grammar::Protocol,
     message::{Call, Handled, Target},
-    report::record::{CallOutcome, Reply},
+    report::{CallOutcome, Reply},
 };
 
 const FOLLOWED_OFF_THE_LIST: &str = "reqwest followed a redirect to a host that is not on the list \

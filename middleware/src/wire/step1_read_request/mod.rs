@@ -12,7 +12,7 @@ use crate::{
     Caller, Id,
     context::{FieldValues, Values},
     error::Cause,
-    grammar::{field_value::FieldValue, number},
+    grammar::{FieldValue, number},
     message::Head,
     options::{FieldRules, Settings},
 };

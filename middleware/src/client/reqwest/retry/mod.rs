@@ -20,7 +20,7 @@ pub use settings::Retry;
 use super::context_of;
 use crate::{
     Context,
-    chain::retried::Retried,
+    chain::Retried,
     grammar::{path, retry_after},
     message::Handled,
 };

@@ -5,7 +5,7 @@ use std::time::Duration;
 use http::{Method, StatusCode};
 
 use super::{Retry, budget::Budget};
-use crate::{BuildError, grammar::path::Pattern};
+use crate::{BuildError, grammar::Pattern};
 
 const IDEMPOTENT: [Method; 6] =
     [Method::GET, Method::HEAD, Method::OPTIONS, Method::TRACE, Method::PUT, Method::DELETE];
