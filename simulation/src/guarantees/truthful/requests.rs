@@ -59,7 +59,9 @@ fn route(visit: &Visit) -> Option<&str> {
 
 fn check_line(run: &Run, visit: &Visit, line: &Report, findings: &mut Findings) {
     let exchange = &visit.exchange;
-    let has_run_out = visit.due(&run.system).is_some_and(|due| due <= exchange.ended);
+    let has_run_out = visit
+        .due(&run.system)
+        .is_some_and(|due| due <= exchange.ended || visit.is_behind_buffer(&run.system));
     let outcomes: &[_] = match exchange.end {
         _ if exchange.is_refusal => &["refused", "timeout"],
         End::Whole => &["ok"],
