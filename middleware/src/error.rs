@@ -44,6 +44,7 @@ impl InvalidValue {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(not(feature = "opentelemetry-0-33"), allow(dead_code))]
 pub(crate) enum Cause {
     Empty,
     NotPrintable,
@@ -57,9 +58,7 @@ pub(crate) enum Cause {
     TooManyFields(usize),
     FieldsTooLarge(usize),
     NeedsTracing,
-    #[cfg(feature = "opentelemetry-0-33")]
     NotABaggageKey,
-    #[cfg(feature = "opentelemetry-0-33")]
     BaggageTooLarge,
 }
 
@@ -75,9 +74,7 @@ impl fmt::Display for InvalidValue {
             Cause::OutOfRange => f.write_str("is too large a number"),
             Cause::NotAGrpcTimeout => f.write_str("is not 1 to 8 digits and a gRPC time unit"),
             Cause::NeedsTracing => f.write_str("needs OpenTelemetry, which is off in the options"),
-            #[cfg(feature = "opentelemetry-0-33")]
             Cause::NotABaggageKey => f.write_str("takes only an HTTP token as a key"),
-            #[cfg(feature = "opentelemetry-0-33")]
             Cause::BaggageTooLarge => f.write_str("would pass 64 members or 8192 bytes"),
             Cause::Missing => f.write_str("is required and missing"),
             Cause::Undeclared => f.write_str("is not a declared field"),

@@ -27,13 +27,6 @@ pub(super) struct Attempt {
     report: Option<Box<Report>>,
 }
 
-#[derive(PartialEq, Eq)]
-pub(super) enum Answer {
-    Ordinary,
-    /// A failure that is not to be retried again.
-    RetriedByCallee,
-}
-
 struct Report {
     record: CallRecord,
     started: Instant,
@@ -80,8 +73,8 @@ impl Attempt {
         self.sent.take().is_some()
     }
 
-    /// Step 3.
-    pub(super) fn answered(&mut self, mut reply: Reply, headers: &HeaderMap) -> Answer {
+    /// Step 3. Returns whether the answer is a failure that the callee has retried already.
+    pub(super) fn answered(&mut self, mut reply: Reply, headers: &HeaderMap) -> bool {
         let context = &self.context;
         let is_ours =
             self.sent.as_ref().is_some_and(|sent| wire::read_answer(context, sent, headers));
@@ -99,10 +92,7 @@ impl Attempt {
                 report.callees_tree = Tree::read(headers);
             }
         }
-        match context.retried() {
-            Some(guard) if is_ours && guard.read_answer(reply, headers) => Answer::RetriedByCallee,
-            _ => Answer::Ordinary,
-        }
+        is_ours && context.retried().is_some_and(|guard| guard.read_answer(reply, headers))
     }
 
     /// Keeps an answered gRPC call open until its trailers, so that a drop before them cancels it.

@@ -110,7 +110,7 @@ impl OptionsBuilder {
     ///
     /// Needs the feature `opentelemetry-0-33`.
     pub fn opentelemetry_0_33(mut self, telemetry: Telemetry) -> Self {
-        self.tracer = Some(Arc::new(spans::SpanStarter::new(telemetry)));
+        self.settings.tracer = Some(Arc::new(spans::SpanStarter::new(telemetry)));
         self
     }
 
@@ -121,7 +121,7 @@ impl OptionsBuilder {
     ///
     /// A meter from `opentelemetry::global` records nothing unless the provider was set first.
     pub fn opentelemetry_0_33_metrics(mut self, meter: &Meter) -> Self {
-        self.metrics = Some(Arc::new(metrics::Histograms::new(meter)));
+        self.settings.metrics = Some(Arc::new(metrics::Histograms::new(meter)));
         self
     }
 }

@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     BuildError,
-    chain::{ChainRules, call_tree, retried},
+    chain::{call_tree, retried},
     grammar::Pattern,
     report::{SpanSite, warnings},
 };
@@ -23,7 +23,7 @@ impl OptionsBuilder {
     /// The error names the first option that cannot be used, by its configuration key.
     pub fn build(mut self) -> Result<Options, BuildError> {
         self.check_limits()?;
-        self.chain.deadline.routes = self.deadline_routes()?;
+        self.settings.chain.deadline.routes = self.deadline_routes()?;
         let access_log = self.access_log_exclusions();
         let names = self.names()?;
         let fields = self.field_rules(&names)?;
@@ -39,9 +39,12 @@ impl OptionsBuilder {
                 .collect::<Result<_, _>>()
                 .map_err(|cause| BuildError::new(key, cause))
         };
-        let trust = self.trusted_networks.as_deref().map_or(Ok(self.trust), Trust::networks);
+        let trust = self
+            .trusted_networks
+            .as_deref()
+            .map_or(Ok(self.settings.trust.clone()), Trust::networks);
         let destinations = self.destinations.as_deref().map(Destinations::only).transpose();
-        let service = call_tree::service_name(self.service)
+        let service = call_tree::service_name(self.service.take())
             .map_err(|cause| BuildError::new("service", cause))?;
         let required: Vec<_> = known("required", &self.required)?;
         if let Some(name) =
@@ -49,7 +52,8 @@ impl OptionsBuilder {
         {
             return Err(BuildError::new("required", format_args!("`{name}` is not inbound")));
         }
-        let is_guard = |name: &String| self.chain.retry_guard && retried::HEADER == name.as_str();
+        let is_guard =
+            |name: &String| self.settings.chain.retry_guard && retried::HEADER == name.as_str();
         let (guard, others): (Vec<_>, Vec<_>) = self.hidden.iter().cloned().partition(is_guard);
         let mut hidden: Vec<_> = known("hide-from-responses", &others)?;
         if !guard.is_empty() {
@@ -64,41 +68,34 @@ impl OptionsBuilder {
         if !self.no_log_span {
             span = Some(SpanSite::new("request", fields.logged().map(|(name, _)| name)));
         }
+        if self.call_tree {
+            self.settings.chain.call_tree = Some(service);
+        }
+        let trust = trust.map_err(|cause| BuildError::new("trust", cause))?;
+        let destinations = destinations.map_err(|cause| BuildError::new("destinations", cause))?;
+        let destinations = destinations.unwrap_or_default();
+        self.settings.warnings = Arc::default();
         let settings = Settings {
-            required,
-            hidden,
-            request_id_chooser: self.request_id_chooser,
-            refusals: self.refusals,
-            trust: trust.map_err(|cause| BuildError::new("trust", cause))?,
-            destinations: destinations
-                .map_err(|cause| BuildError::new("destinations", cause))?
-                .unwrap_or_default(),
-            span,
-            filters_span: self.filter_log_span,
-            access_log,
-            logs_calls: self.call_log,
             names,
             fields,
-            ids: self.ids,
-            generator: self.generator,
-            strict: self.strict,
-            read_back: self.read_back,
-            chain: ChainRules { call_tree: self.call_tree.then_some(service), ..self.chain },
-            tracer: self.tracer,
-            metrics: self.metrics,
-            reads_forwarded: self.read_forwarded,
-            ..Settings::default()
+            required,
+            hidden,
+            trust,
+            destinations,
+            span,
+            access_log,
+            ..self.settings
         };
         Ok(Options(Arc::new(settings)))
     }
 
     fn check_limits(&self) -> Result<(), BuildError> {
         let is_zero = [
-            ("max-id-length", self.ids.max_len == 0),
+            ("max-id-length", self.settings.ids.max_len == 0),
             ("max-field-values", self.max_field_values == Some(0)),
             ("max-field-bytes", self.max_field_bytes == Some(0)),
-            ("max-depth", self.chain.max_depth == Some(0)),
-            ("deadline", self.chain.deadline.limit == Some(Duration::ZERO)),
+            ("max-depth", self.settings.chain.max_depth == Some(0)),
+            ("deadline", self.settings.chain.deadline.limit == Some(Duration::ZERO)),
         ];
         if let Some((key, _)) = is_zero.iter().find(|(_, is_zero)| *is_zero) {
             return Err(BuildError::new(*key, "must be more than 0"));
@@ -111,10 +108,10 @@ impl OptionsBuilder {
             let cause = format!("{path:?} does not start with `/`");
             return Err(BuildError::new("access-log-exclude", cause));
         }
-        if self.no_log_span && self.tracer.is_some() {
+        if self.no_log_span && self.settings.tracer.is_some() {
             return Err(BuildError::new("log-span", "OpenTelemetry needs the span"));
         }
-        if self.filter_log_span && self.tracer.is_some() {
+        if self.settings.filters_span && self.settings.tracer.is_some() {
             return Err(BuildError::new("filter-log-span", "OpenTelemetry needs the span"));
         }
         Ok(())
@@ -151,8 +148,8 @@ impl OptionsBuilder {
 
     /// The headers whose names cannot be changed, and so cannot be used for anything else.
     fn fixed_names(&self) -> Vec<HeaderName> {
-        let traced = self.tracer.iter().flat_map(|tracer| tracer.header_names());
-        self.chain.reserved_headers().chain(traced).collect()
+        let traced = self.settings.tracer.iter().flat_map(|tracer| tracer.header_names());
+        self.settings.chain.reserved_headers().chain(traced).collect()
     }
 
     fn names(&self) -> Result<Names, BuildError> {
@@ -166,12 +163,8 @@ impl OptionsBuilder {
             Ok(name)
         };
         let mut names = Names::default();
-        let choices = [
-            (&mut names.hop, &self.hop_header, &self.hop_alias),
-            (&mut names.request_id, &self.request_id_header, &self.request_id_alias),
-            (&mut names.session_id, &self.session_id_header, &self.session_id_alias),
-        ];
-        for (name, chosen, alias) in choices {
+        let own = [&mut names.hop, &mut names.request_id, &mut names.session_id];
+        for ((name, chosen), alias) in own.into_iter().zip(&self.headers).zip(&self.aliases) {
             let default = name.to_string();
             *name = claim(&format!("headers.{default}"), chosen.as_ref().unwrap_or(&default))?;
             if let Some(alias) = alias {
@@ -197,8 +190,8 @@ impl OptionsBuilder {
             let cause = format!("`{name}` holds credentials, so it needs a list of `destinations`");
             return Err(BuildError::new("fields", cause));
         }
-        rules.max_values = self.max_field_values.unwrap_or(rules.max_values);
-        rules.max_bytes = self.max_field_bytes.unwrap_or(rules.max_bytes);
+        rules.max_values = self.max_field_values.unwrap_or(64);
+        rules.max_bytes = self.max_field_bytes.unwrap_or(8192);
         Ok(rules)
     }
 }

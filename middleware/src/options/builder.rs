@@ -5,52 +5,32 @@ use std::{sync::Arc, time::Duration};
 use bytes::Bytes;
 use http::Response;
 
-use super::{Caller, Field, Generator, IdChooser, ReadBack, Trust};
-use crate::{
-    Id, Refusal, RefusalFormat,
-    chain::ChainRules,
-    grammar::IdRules,
-    message::Renderer,
-    report::{Metrics, Tracer},
-};
+use super::{Caller, Field, Generator, ReadBack, Settings, Trust};
+use crate::{Id, Refusal, RefusalFormat, message::Renderer};
 
 /// Builds [`Options`](super::Options). A bad option is an error from [`build`](Self::build).
 #[derive(Clone, Default)]
 #[must_use]
 pub struct OptionsBuilder {
-    pub(super) hop_header: Option<String>,
-    pub(super) request_id_header: Option<String>,
-    pub(super) session_id_header: Option<String>,
-    pub(super) hop_alias: Option<String>,
-    pub(super) request_id_alias: Option<String>,
-    pub(super) session_id_alias: Option<String>,
+    /// Those that need no check and no parsing are set here at once.
+    pub(crate) settings: Settings,
+    /// For `hop`, the request id and the session id, in that order.
+    pub(super) headers: [Option<String>; 3],
+    pub(super) aliases: [Option<String>; 3],
     pub(super) request_id_fallbacks: Vec<String>,
-    pub(super) request_id_chooser: Option<IdChooser>,
-    pub(super) refusals: Renderer,
-    pub(super) ids: IdRules,
-    pub(super) generator: Generator,
-    pub(super) strict: bool,
     pub(super) required: Vec<String>,
-    pub(super) read_back: ReadBack,
-    pub(super) trust: Trust,
     pub(super) trusted_networks: Option<Vec<String>>,
-    pub(super) read_forwarded: bool,
     pub(super) hidden: Vec<String>,
     pub(super) destinations: Option<Vec<String>>,
     pub(super) fields: Vec<Field>,
     pub(super) max_field_values: Option<usize>,
     pub(super) max_field_bytes: Option<usize>,
-    pub(super) chain: ChainRules,
     pub(super) route_deadlines: Vec<(String, Option<Duration>)>,
     pub(super) service: Option<String>,
     pub(super) call_tree: bool,
     pub(super) no_log_span: bool,
-    pub(super) filter_log_span: bool,
     pub(super) access_log: bool,
     pub(super) access_log_exclude: Vec<String>,
-    pub(super) call_log: bool,
-    pub(crate) tracer: Option<Arc<dyn Tracer>>,
-    pub(crate) metrics: Option<Arc<dyn Metrics>>,
 }
 
 fn owned(list: impl IntoIterator<Item = impl AsRef<str>>) -> Vec<String> {
@@ -60,25 +40,25 @@ fn owned(list: impl IntoIterator<Item = impl AsRef<str>>) -> Vec<String> {
 impl OptionsBuilder {
     /// Renames `hop`.
     pub fn hop_header(mut self, name: impl AsRef<str>) -> Self {
-        self.hop_header = Some(name.as_ref().to_owned());
+        self.headers[0] = Some(name.as_ref().to_owned());
         self
     }
 
     /// Renames `request-id`, to `x-request-id` for instance.
     pub fn request_id_header(mut self, name: impl AsRef<str>) -> Self {
-        self.request_id_header = Some(name.as_ref().to_owned());
+        self.headers[1] = Some(name.as_ref().to_owned());
         self
     }
 
     /// Renames `session-id`.
     pub fn session_id_header(mut self, name: impl AsRef<str>) -> Self {
-        self.session_id_header = Some(name.as_ref().to_owned());
+        self.headers[2] = Some(name.as_ref().to_owned());
         self
     }
 
     /// A second name for `hop`. See [`request_id_alias`](Self::request_id_alias).
     pub fn hop_alias(mut self, name: impl AsRef<str>) -> Self {
-        self.hop_alias = Some(name.as_ref().to_owned());
+        self.aliases[0] = Some(name.as_ref().to_owned());
         self
     }
 
@@ -86,13 +66,13 @@ impl OptionsBuilder {
     ///
     /// It is written wherever the name in use is, and read wherever that has no value.
     pub fn request_id_alias(mut self, name: impl AsRef<str>) -> Self {
-        self.request_id_alias = Some(name.as_ref().to_owned());
+        self.aliases[1] = Some(name.as_ref().to_owned());
         self
     }
 
     /// A second name for the session id. See [`request_id_alias`](Self::request_id_alias).
     pub fn session_id_alias(mut self, name: impl AsRef<str>) -> Self {
-        self.session_id_alias = Some(name.as_ref().to_owned());
+        self.aliases[2] = Some(name.as_ref().to_owned());
         self
     }
 
@@ -112,39 +92,39 @@ impl OptionsBuilder {
         mut self,
         choose: impl Fn(&Caller<'_>) -> Option<String> + Send + Sync + 'static,
     ) -> Self {
-        self.request_id_chooser = Some(Arc::new(choose));
+        self.settings.request_id_chooser = Some(Arc::new(choose));
         self
     }
 
     /// Makes the id of a request that brings none. The default, and the fallback for a result that
     /// is not a valid id, is a UUIDv7.
     pub fn id_generator(mut self, generate: impl Fn() -> String + Send + Sync + 'static) -> Self {
-        self.generator = Generator::Custom(Arc::new(generate));
+        self.settings.generator = Generator::Custom(Arc::new(generate));
         self
     }
 
     /// Makes no ids. A request without one adopts the first that an answer brings.
     pub fn no_id_generator(mut self) -> Self {
-        self.generator = Generator::Off;
+        self.settings.generator = Generator::Off;
         self
     }
 
     /// The longest request or session id, in bytes. The default is 1,024.
     pub fn max_id_length(mut self, bytes: usize) -> Self {
-        self.ids.max_len = bytes;
+        self.settings.ids.max_len = bytes;
         self
     }
 
     /// A further check of request and session ids, run on those that are printable ASCII and
     /// within the length limit. The default UUIDv7 is not checked.
     pub fn id_check(mut self, check: impl Fn(&str) -> bool + Send + Sync + 'static) -> Self {
-        self.ids.check = Some(Arc::new(check));
+        self.settings.ids.check = Some(Arc::new(check));
         self
     }
 
     /// Answers 400 to an invalid value, where the default treats it as absent.
     pub fn strict(mut self, strict: bool) -> Self {
-        self.strict = strict;
+        self.settings.strict = strict;
         self
     }
 
@@ -157,7 +137,7 @@ impl OptionsBuilder {
 
     /// The body of the responses that the layer gives itself. gRPC callers get gRPC statuses.
     pub fn refusals(mut self, format: RefusalFormat) -> Self {
-        self.refusals = Renderer::Format(format);
+        self.settings.refusals = Renderer::Format(format);
         self
     }
 
@@ -180,14 +160,14 @@ impl OptionsBuilder {
         mut self,
         render: impl Fn(&Refusal, Option<&Id>) -> Response<B> + Send + Sync + 'static,
     ) -> Self {
-        self.refusals =
+        self.settings.refusals =
             Renderer::Hook(Arc::new(move |refusal, id| render(refusal, id).map(Into::into)));
         self
     }
 
     /// Which ids of an answer are taken into the context.
     pub fn read_back(mut self, rule: ReadBack) -> Self {
-        self.read_back = rule;
+        self.settings.read_back = rule;
         self
     }
 
@@ -195,7 +175,7 @@ impl OptionsBuilder {
     ///
     /// Of the `trust_` methods, the last one called counts.
     pub fn trust_none(mut self) -> Self {
-        (self.trust, self.trusted_networks) = (Trust::None, None);
+        (self.settings.trust, self.trusted_networks) = (Trust::None, None);
         self
     }
 
@@ -211,7 +191,7 @@ impl OptionsBuilder {
         mut self,
         predicate: impl Fn(&Caller<'_>) -> bool + Send + Sync + 'static,
     ) -> Self {
-        (self.trust, self.trusted_networks) = (Trust::If(Arc::new(predicate)), None);
+        (self.settings.trust, self.trusted_networks) = (Trust::If(Arc::new(predicate)), None);
         self
     }
 
@@ -219,7 +199,7 @@ impl OptionsBuilder {
     /// `X-Forwarded-Proto` and `X-Forwarded-For`, or else from its `Forwarded`. The trust rule
     /// itself still goes by the peer.
     pub fn read_forwarded(mut self, on: bool) -> Self {
-        self.read_forwarded = on;
+        self.settings.reads_forwarded = on;
         self
     }
 
@@ -263,13 +243,13 @@ impl OptionsBuilder {
 
     /// Turns on `hop-depth`, and answers 508 to a request at or past this depth.
     pub fn max_depth(mut self, depth: u32) -> Self {
-        self.chain.max_depth = Some(depth);
+        self.settings.chain.max_depth = Some(depth);
         self
     }
 
     /// Turns on deadlines, and gives each request this long or its caller's time, if that is less.
     pub fn deadline(mut self, limit: Duration) -> Self {
-        self.chain.deadline.limit = Some(limit);
+        self.settings.chain.deadline.limit = Some(limit);
         self
     }
 
@@ -289,13 +269,13 @@ impl OptionsBuilder {
 
     /// Turns on `hop-retried`, with which only one service of a chain retries a failure.
     pub fn retry_guard(mut self, on: bool) -> Self {
-        self.chain.retry_guard = on;
+        self.settings.chain.retry_guard = on;
         self
     }
 
     /// Turns on deadlines without a limit of this service's own: only the caller's applies.
     pub fn inherit_deadline(mut self, inherit: bool) -> Self {
-        self.chain.deadline.inherits = inherit;
+        self.settings.chain.deadline.inherits = inherit;
         self
     }
 
@@ -322,7 +302,7 @@ impl OptionsBuilder {
     /// Lets log filters decide on that span, as on any INFO span of the target `hopline`. A layer
     /// whose filter refuses it neither shows the ids nor exports the span.
     pub fn filter_log_span(mut self, on: bool) -> Self {
-        self.filter_log_span = on;
+        self.settings.filters_span = on;
         self
     }
 
@@ -341,7 +321,7 @@ impl OptionsBuilder {
 
     /// Logs one line for each attempt at a call, under the target `hopline::call`.
     pub fn call_log(mut self, on: bool) -> Self {
-        self.call_log = on;
+        self.settings.logs_calls = on;
         self
     }
 }

@@ -6,7 +6,7 @@ use super::WORDS_STAND_ALONE;
 use crate::{message::Target, report::warnings};
 
 /// `None` lets every destination through.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Destinations(Option<Vec<Pattern>>);
 
 impl Destinations {
@@ -47,12 +47,14 @@ impl Destinations {
     }
 }
 
+#[derive(Clone)]
 struct Pattern {
     scheme: Option<&'static str>,
     host: Host,
     port: Option<u16>,
 }
 
+#[derive(Clone)]
 enum Host {
     Address(IpAddr),
     Name(String),

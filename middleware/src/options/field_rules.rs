@@ -23,6 +23,7 @@ pub(crate) struct FieldRule {
     pub(crate) outbound: bool,
 }
 
+#[derive(Clone, Default)]
 pub(crate) struct FieldRules {
     named: HeaderMap<FieldRule>,
     /// Sorted, and none starts with another.
@@ -38,23 +39,6 @@ pub(crate) struct FieldRules {
     pub(crate) any_not_outbound: bool,
     pub(crate) max_values: usize,
     pub(crate) max_bytes: usize,
-}
-
-impl Default for FieldRules {
-    fn default() -> Self {
-        Self {
-            named: HeaderMap::default(),
-            prefixed: Vec::new(),
-            logged: Vec::new(),
-            renamed: HeaderMap::default(),
-            reserved: Vec::new(),
-            defaults: Vec::new(),
-            any_returned: false,
-            any_not_outbound: false,
-            max_values: 64,
-            max_bytes: 8192,
-        }
-    }
 }
 
 impl FieldRules {

@@ -116,7 +116,7 @@ pub(crate) enum Generator {
 
 type IdChooser = Arc<dyn Fn(&Caller<'_>) -> Option<String> + Send + Sync>;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Settings {
     /// The application chose no options, so an outer layer with its own overrides none.
     pub(crate) is_default: bool,
@@ -141,7 +141,7 @@ pub(crate) struct Settings {
     pub(crate) logs_calls: bool,
     pub(crate) tracer: Option<Arc<dyn Tracer>>,
     pub(crate) metrics: Option<Arc<dyn Metrics>>,
-    pub(crate) warnings: Warnings,
+    pub(crate) warnings: Arc<Warnings>,
 }
 
 impl Settings {

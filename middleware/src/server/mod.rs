@@ -6,7 +6,6 @@ mod axum;
 mod body;
 mod future;
 mod layer;
-mod progress;
 mod report;
 mod visit;
 

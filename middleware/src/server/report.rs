@@ -1,11 +1,13 @@
 //! What is followed of a request, so that its end can be reported.
 
-use std::time::Duration;
+use std::{
+    sync::atomic::{AtomicU64, Ordering::Relaxed},
+    time::Duration,
+};
 
 use http::{HeaderMap, Method, header::CONTENT_LENGTH};
 use tokio::time::Instant;
 
-use super::progress::BodyProgress;
 use crate::{
     Context,
     grammar::{Code, number},
@@ -15,7 +17,9 @@ use crate::{
 
 pub(super) struct Report {
     pub(super) record: RequestRecord,
-    pub(super) body: BodyProgress,
+    /// A server drops a body without polling it to its end once it knows that no byte is left. So
+    /// this notes each length that the server learns, which it does through a shared reference.
+    bytes_left: AtomicU64,
     has_access_line: bool,
     arrived: Instant,
 }
@@ -23,7 +27,7 @@ pub(super) struct Report {
 impl Report {
     pub(super) fn begin(head: &Head<'_>, waited: Duration, has_access_line: bool) -> Self {
         let (record, arrived) = (RequestRecord::begin(head), Instant::now() - waited);
-        Self { record, body: BodyProgress::unknown(), has_access_line, arrived }
+        Self { record, bytes_left: u64::MAX.into(), has_access_line, arrived }
     }
 
     pub(super) fn responded(&mut self, reply: Reply, headers: &HeaderMap) {
@@ -31,14 +35,23 @@ impl Report {
         let has_no_body =
             self.record.method == Method::HEAD || matches!(reply.status.as_u16(), 204 | 304);
         if has_no_body || self.record.is_upgraded() {
-            self.body.at_most(0);
+            self.body_has_at_most(0);
         } else if let Some(Ok(Some(length))) = headers.get(CONTENT_LENGTH).map(number::read) {
-            self.body.at_most(length);
+            self.body_has_at_most(length);
         }
     }
 
+    pub(super) fn body_has_at_most(&self, bytes: u64) {
+        self.bytes_left.fetch_min(bytes, Relaxed);
+    }
+
+    pub(super) fn sent_data(&mut self, bytes: usize) {
+        let left = self.bytes_left.get_mut();
+        *left = left.saturating_sub(bytes as u64);
+    }
+
     pub(super) fn sent_trailers(&mut self, trailers: &HeaderMap) {
-        self.body.at_most(0);
+        self.body_has_at_most(0);
         if self.record.protocol.is_grpc()
             && let Some(reply) = &mut self.record.reply
         {
@@ -51,7 +64,7 @@ impl Report {
         let record = &mut self.record;
         record.duration = self.arrived.elapsed();
         record.outcome = match outcome {
-            RequestOutcome::Cancelled if self.body.is_whole() => RequestOutcome::Ok,
+            RequestOutcome::Cancelled if *self.bytes_left.get_mut() == 0 => RequestOutcome::Ok,
             // A server with a timer of its own, as tonic has, may be the first to drop the request.
             RequestOutcome::Cancelled if context.time_left() == Some(Duration::ZERO) => {
                 RequestOutcome::Timeout

@@ -168,7 +168,7 @@ impl Visit {
     /// Notes a bound on what the body has yet to give.
     pub(super) fn body_has_at_most(&self, bytes: u64) {
         if let Some(details) = &self.details {
-            details.report.body.at_most(bytes);
+            details.report.body_has_at_most(bytes);
         }
     }
 
@@ -181,7 +181,7 @@ impl Visit {
         let Some(report) = self.report() else { return };
         match frame.trailers_ref() {
             Some(trailers) => report.sent_trailers(trailers),
-            None => report.body.sent(frame.data_ref().map_or(0, Bytes::len)),
+            None => report.sent_data(frame.data_ref().map_or(0, Bytes::len)),
         }
     }
 }

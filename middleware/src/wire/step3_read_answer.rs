@@ -77,14 +77,9 @@ fn read_fields(context: &Context, sent: &HeaderMap, headers: &HeaderMap) {
         if answered().next().is_none() || answered().eq(sent.get_all(name)) {
             continue;
         }
-        let changed = context.change_field(rule, |fields| {
-            fields.replace(
-                &settings.fields,
-                rule,
-                declared,
-                answered().map(|value| FieldValue::header(&text::copy(value), rule.sensitive)),
-            )
-        });
+        let values = answered().map(|value| FieldValue::header(&text::copy(value), rule.sensitive));
+        let changed =
+            context.change_field(rule, |it| it.replace(&settings.fields, rule, declared, values));
         if let Err(problem) = changed {
             ignore(context, &problem);
         }
@@ -97,9 +92,6 @@ fn valid<T>(context: &Context, name: &HeaderName, read: Result<Option<T>, Cause>
 }
 
 fn ignore(context: &Context, problem: &InvalidValue) {
-    let topic = format!("answer {}", problem.header);
-    context
-        .settings()
-        .warnings
-        .warn(&topic, format_args!("in an answer, {problem}; the value is ignored"));
+    let message = format_args!("in an answer, {problem}; the value is ignored");
+    context.settings().warnings.warn(&format!("answer {}", problem.header), message);
 }

@@ -51,7 +51,7 @@ type Configure = Arc<dyn Fn(reqwest::ClientBuilder) -> reqwest::ClientBuilder + 
 ///     .build()?;
 /// # Ok::<(), hopline::BuildError>(())
 /// ```
-#[derive(Clone)]
+#[derive(Clone, Default)]
 #[must_use]
 pub struct ClientBuilder {
     /// For call lines and spans.
@@ -59,8 +59,8 @@ pub struct ClientBuilder {
     timeout: Option<Duration>,
     user_agent: Option<String>,
     default_headers: HeaderMap,
-    max_redirects: usize,
-    propagates: bool,
+    max_redirects: Option<usize>,
+    opts_out: bool,
     configure: Vec<Configure>,
     /// Whether `configure` was called, so that reqwest's builder may hold any setting.
     needs_inspection: bool,
@@ -69,25 +69,6 @@ pub struct ClientBuilder {
     pub(crate) base_path: String,
     middleware: Vec<Arc<dyn Middleware>>,
     mock: Option<Arc<dyn Middleware>>,
-}
-
-impl Default for ClientBuilder {
-    fn default() -> Self {
-        Self {
-            name: None,
-            timeout: None,
-            user_agent: None,
-            default_headers: HeaderMap::new(),
-            max_redirects: 10,
-            propagates: true,
-            configure: Vec::new(),
-            needs_inspection: false,
-            retry: None,
-            base_path: String::new(),
-            middleware: Vec::new(),
-            mock: None,
-        }
-    }
 }
 
 impl ClientBuilder {
@@ -125,13 +106,13 @@ impl ClientBuilder {
     /// How many redirects are followed before the call fails. The default is 10. With 0, a
     /// redirect is returned as the answer.
     pub fn max_redirects(mut self, limit: usize) -> Self {
-        self.max_redirects = limit;
+        self.max_redirects = Some(limit);
         self
     }
 
     /// With `false`, every call is as one with [`NoPropagation`](crate::NoPropagation).
     pub fn propagate(mut self, on: bool) -> Self {
-        self.propagates = on;
+        self.opts_out = !on;
         self
     }
 
@@ -206,7 +187,8 @@ impl ClientBuilder {
         } else {
             Configured::untouched(self.timeout)
         };
-        configured.check(self.max_redirects)?;
+        let limit = self.max_redirects.unwrap_or(10);
+        configured.check(limit)?;
         let inner = self.start(reqwest)?;
 
         let mut stack = self.middleware;
@@ -219,12 +201,12 @@ impl ClientBuilder {
         }
         stack.push(Arc::new(FollowRedirects {
             name: self.name,
-            limit: self.max_redirects,
+            limit,
             sends_referer: configured.sends_referer,
             may_leave_origin: configured.may_leave_origin,
             is_https_only: is_https_only(&inner),
             timeout: configured.timeout,
-            propagates: self.propagates,
+            propagates: !self.opts_out,
         }));
         stack.extend(self.mock);
         Ok(ClientWithMiddleware::new(inner, stack))

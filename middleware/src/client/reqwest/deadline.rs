@@ -36,30 +36,11 @@ pub(super) async fn within(
 /// of the request kind. Without a socket, that kind takes a cause of ours only from a connector,
 /// and `is_connect` would then tell callers that a call which may have arrived is safe to repeat.
 pub(super) async fn exceeded(url: Url) -> Error {
-    let mut body = pin!(reqwest::Body::wrap(TimedOut));
+    let mut body = pin!(reqwest::Body::wrap(CoveredBody::default()));
     match future::poll_fn(|cx| body.as_mut().poll_frame(cx)).await {
         Some(Err(error)) => error.with_url(url).into(),
         _ => Error::middleware(DeadlineExceeded),
     }
-}
-
-struct TimedOut;
-
-impl Body for TimedOut {
-    type Data = Bytes;
-    type Error = io::Error;
-
-    fn poll_frame(
-        self: Pin<&mut Self>,
-        _: &mut task::Context<'_>,
-    ) -> Poll<Option<io::Result<Frame<Bytes>>>> {
-        Poll::Ready(Some(Err(timed_out())))
-    }
-}
-
-/// reqwest's `is_timeout` looks for this kind among an error's causes.
-fn timed_out() -> io::Error {
-    io::Error::new(io::ErrorKind::TimedOut, DeadlineExceeded)
 }
 
 /// Has an answer's body fail if it stalls past the deadline.
@@ -68,8 +49,8 @@ pub(super) fn covering_body(context: &Context, answer: Response) -> Response {
         return answer;
     }
     let url = answer.url().clone();
-    let cover =
-        |inner| CoveredBody { inner, context: Some(context.clone()), alarm: Alarm::default() };
+    let context = Some(context.clone());
+    let cover = |inner| CoveredBody { inner: Some(inner), context, alarm: Alarm::default() };
     at_url(http::Response::from(answer).map(cover).map(reqwest::Body::wrap), url)
 }
 
@@ -80,8 +61,10 @@ pub(super) fn at_url(mut answer: http::Response<impl Into<reqwest::Body>>, url: 
     answer.into()
 }
 
+#[derive(Default)]
 struct CoveredBody {
-    inner: reqwest::Body,
+    /// `None` once it has timed out.
+    inner: Option<reqwest::Body>,
     /// `None` once the body has ended, since the application may keep that.
     context: Option<Context>,
     alarm: Alarm,
@@ -96,22 +79,25 @@ impl Body for CoveredBody {
         cx: &mut task::Context<'_>,
     ) -> Poll<Option<std::result::Result<Frame<Bytes>, BoxError>>> {
         let Self { inner, context, alarm } = &mut *self;
-        let polled = Pin::new(inner).poll_frame(cx).map_err(Into::into);
-        match polled {
-            Poll::Pending if context.as_ref().is_some_and(|it| it.cuts_body(alarm, cx)) => {
-                return Poll::Ready(Some(Err(timed_out().into())));
+        if let Some(body) = inner {
+            let polled = Pin::new(body).poll_frame(cx).map_err(Into::into);
+            if matches!(polled, Poll::Ready(None)) {
+                *context = None;
             }
-            Poll::Ready(None) => *context = None,
-            _ => {}
+            if polled.is_ready() || !context.as_ref().is_some_and(|it| it.cuts_body(alarm, cx)) {
+                return polled;
+            }
         }
-        polled
+        *inner = None;
+        // reqwest's `is_timeout` looks for this kind among an error's causes.
+        Poll::Ready(Some(Err(io::Error::new(io::ErrorKind::TimedOut, DeadlineExceeded).into())))
     }
 
     fn is_end_stream(&self) -> bool {
-        self.inner.is_end_stream()
+        self.inner.as_ref().is_some_and(Body::is_end_stream)
     }
 
     fn size_hint(&self) -> SizeHint {
-        self.inner.size_hint()
+        self.inner.as_ref().map(Body::size_hint).unwrap_or_default()
     }
 }

@@ -9,7 +9,7 @@ use reqwest_middleware::{Next, Result};
 use super::{context_of, deadline, retry::RetriedByCallee};
 use crate::{
     DeadlineExceeded, NoPropagation,
-    client::attempt::{Answer, Attempt},
+    client::attempt::Attempt,
     grammar::Protocol,
     message::{Call, Handled, Target},
     report::{CallOutcome, Reply},
@@ -120,7 +120,8 @@ fn finish(mut attempt: Attempt, result: Result<Response>) -> Result<Response> {
         attempt.context().settings().warnings.warn("own redirect", FOLLOWED_OFF_THE_LIST);
     }
     let reply = Reply::new(answer.status(), Some(answer.version()));
-    if attempt.answered(reply, answer.headers()) == Answer::RetriedByCallee {
+    let is_retried_by_callee = attempt.answered(reply, answer.headers());
+    if is_retried_by_callee {
         answer.extensions_mut().insert(RetriedByCallee);
     }
     Ok(deadline::covering_body(attempt.context(), answer))
