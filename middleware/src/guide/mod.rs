@@ -15,6 +15,7 @@ pages! {
     configuration: "configuration.md",
     context: "context.md",
     getting_started: "getting-started.md",
+    guarantees: "guarantees.md",
     layer_order: "layer-order.md",
     logs: "logs.md",
     proxies: "proxies.md",
