@@ -11,7 +11,7 @@ use crate::{
     chain::{Tree, deadline},
     grammar::{Code, Protocol},
     message::Call,
-    report::{CallOutcome, CallRecord, CallSpan, Reply, SpanValues, lines},
+    report::{CallOutcome, CallRecord, CallSpan, Reply, ShownPath, SpanValues, lines},
     wire::{self, Sent},
 };
 
@@ -52,7 +52,8 @@ impl Attempt {
                 hop: context.hop(),
             };
             let headers = if matches!(written, Ok(Some(_))) { Some(headers) } else { None };
-            report.span = Some(context.in_scope(|| trace.start_call(values, call, headers)));
+            let path = &report.record.path;
+            report.span = Some(context.in_scope(|| trace.start_call(values, call, path, headers)));
         }
         match written {
             Ok(sent) => Ok(Self { context, sent, report }),
@@ -121,9 +122,13 @@ impl Attempt {
     }
 }
 
+fn gets_ids(context: &Context, call: &Call<'_>) -> bool {
+    !call.opted_out && context.settings().destinations.allow(call.target.as_ref())
+}
+
 /// What is left to a second client layer. Something between the two may have redirected the call.
 pub(super) fn withhold_if_unlisted(context: &Context, call: &Call<'_>, headers: &mut HeaderMap) {
-    if call.opted_out || !context.settings().destinations.allow(call.target.as_ref()) {
+    if !gets_ids(context, call) {
         wire::withhold(context, call, false, headers);
     }
 }
@@ -139,11 +144,10 @@ pub(super) fn write(
     if context.time_left().is_some_and(|left| left < Duration::from_millis(1)) {
         return Err(DeadlineExceeded);
     }
-    let is_listed = settings.destinations.allow(call.target.as_ref());
-    if !is_listed && call.target.is_none() && !call.opted_out {
+    let propagates = gets_ids(context, call);
+    if !propagates && call.target.is_none() && !call.opted_out {
         settings.warnings.warn("host unknown", HOST_UNKNOWN);
     }
-    let propagates = is_listed && !call.opted_out;
     wire::withhold(context, call, propagates, headers);
     if !propagates {
         return Ok(None);
@@ -171,7 +175,12 @@ impl Report {
         if !is_reported(context) {
             return None;
         }
-        let (tree, record) = (context.call_tree(), CallRecord::begin(call));
+        let path = match context.settings().template_for(call.path) {
+            Some(template) => ShownPath::Template(template.clone()),
+            None if gets_ids(context, call) => ShownPath::Whole(call.path.to_owned()),
+            None => ShownPath::Nothing,
+        };
+        let (tree, record) = (context.call_tree(), CallRecord::begin(call, path));
         Some(Box::new(Self {
             index_in_tree: tree.and_then(|tree| tree.begin_call(&record)),
             record,

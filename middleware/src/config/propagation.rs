@@ -41,6 +41,7 @@ pub struct PropagationConfig {
     access_log: bool,
     access_log_exclude: List<String>,
     call_log: bool,
+    path_templates: List<String>,
 }
 
 #[derive(Debug, Clone, Default, Deserialize)]
@@ -180,7 +181,8 @@ impl PropagationConfig {
             .filter_log_span(config.filter_log_span)
             .access_log(config.access_log)
             .access_log_exclude(config.access_log_exclude.0)
-            .call_log(config.call_log);
+            .call_log(config.call_log)
+            .path_templates(config.path_templates.0);
         let routes = config.route_deadlines.into_iter();
         let builder = routes
             .fold(builder, |builder, route| builder.route_deadline(route.path, route.deadline.0));

@@ -1,6 +1,9 @@
 //! An incoming request, whichever server carries it.
 
-use std::net::SocketAddr;
+use std::{
+    net::{IpAddr, SocketAddr},
+    sync::Arc,
+};
 
 use http::{Extensions, HeaderMap, Method, Request, Uri, Version, header};
 
@@ -15,6 +18,8 @@ pub(crate) struct Head<'a> {
     pub(crate) extensions: &'a Extensions,
     /// Empty unless the options say to read it.
     pub(crate) forwarded: Forwarded,
+    /// What lines and spans show in place of the path.
+    pub(crate) template: Option<&'a Arc<str>>,
 }
 
 /// The pattern that a router matched, such as `/users/{id}`.
@@ -39,6 +44,7 @@ impl<'a> Head<'a> {
             headers: request.headers(),
             extensions: request.extensions(),
             forwarded: Forwarded::default(),
+            template: None,
         }
     }
 
@@ -62,6 +68,14 @@ impl<'a> Head<'a> {
         return self.extensions.get().cloned().map(Route);
         #[cfg(not(feature = "axum"))]
         None
+    }
+
+    pub(crate) fn client_address(&self) -> Option<IpAddr> {
+        self.forwarded.client.or_else(|| Some(self.peer()?.ip()))
+    }
+
+    pub(crate) fn shown_path(&self) -> &'a str {
+        self.template.map_or_else(|| self.original_uri().path(), |template| template)
     }
 
     /// The URI before a nested router cut its prefix off.

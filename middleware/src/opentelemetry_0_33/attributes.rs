@@ -8,6 +8,7 @@ use opentelemetry::KeyValue;
 use crate::{
     grammar::grpc,
     message::{Call, Head, Route},
+    report::ShownPath,
 };
 
 const METHOD: &str = "http.request.method";
@@ -79,11 +80,10 @@ pub(super) fn of_request(head: &Head<'_>) -> Vec<KeyValue> {
     if let Some(agent) = header(header::USER_AGENT) {
         attributes.push(KeyValue::new("user_agent.original", agent.to_owned()));
     }
-    let peer = head.peer();
-    if let Some(client) = head.forwarded.client.or(peer.map(|peer| peer.ip())) {
+    if let Some(client) = head.client_address() {
         attributes.push(KeyValue::new("client.address", client.to_string()));
     }
-    if let Some(peer) = peer {
+    if let Some(peer) = head.peer() {
         attributes.extend([
             KeyValue::new("network.peer.address", peer.ip().to_string()),
             KeyValue::new("network.peer.port", i64::from(peer.port())),
@@ -100,18 +100,19 @@ fn split_port(host: &str) -> (&str, Option<u16>) {
 }
 
 /// The attributes of a client span.
-pub(super) fn of_call(call: &Call<'_>, is_grpc: bool) -> Vec<KeyValue> {
+pub(super) fn of_call(call: &Call<'_>, path: &ShownPath) -> Vec<KeyValue> {
     let mut attributes = Vec::with_capacity(7);
     if let Some(target) = &call.target {
         attributes.extend([server_address(target.host), server_port(target.port)]);
     }
     attributes.extend(call.client.map(|name| KeyValue::new("service.peer.name", name.clone())));
-    if is_grpc {
+    if call.protocol.is_grpc() {
         attributes.push(KeyValue::new("rpc.system.name", GRPC));
         return attributes;
     }
     push_method(call.method, &mut attributes);
-    attributes.extend(full_url(call).map(|url| KeyValue::new("url.full", url)));
+    attributes.extend(full_url(call, path).map(|url| KeyValue::new("url.full", url)));
+    attributes.extend(path.template().map(|it| KeyValue::new("url.template", it.to_owned())));
     if call.resends > 0 {
         attributes.push(KeyValue::new("http.request.resend_count", i64::from(call.resends)));
     }
@@ -119,12 +120,16 @@ pub(super) fn of_call(call: &Call<'_>, is_grpc: bool) -> Vec<KeyValue> {
 }
 
 /// Put together from its parts, so that it has no credentials.
-fn full_url(call: &Call<'_>) -> Option<String> {
+fn full_url(call: &Call<'_>, path: &ShownPath) -> Option<String> {
     let target = call.target.as_ref()?;
     let is_default_port = matches!((target.scheme, target.port), ("http", 80) | ("https", 443));
     let port = if is_default_port { String::new() } else { format!(":{}", target.port) };
-    let query = call.query.map(|query| format!("?{}", redact(query))).unwrap_or_default();
-    Some(format!("{}://{}{port}{}{query}", target.scheme, target.host, call.path))
+    let origin = format!("{}://{}{port}", target.scheme, target.host);
+    Some(match (path.as_str(), call.query) {
+        (None, _) => origin,
+        (Some(path), None) => origin + path,
+        (Some(path), Some(query)) => format!("{origin}{path}?{}", redact(query)),
+    })
 }
 
 pub(super) fn protocol_version(version: Version) -> Option<KeyValue> {

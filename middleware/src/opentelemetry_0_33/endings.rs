@@ -54,7 +54,7 @@ pub(super) fn end_request(span: &SpanRef<'_>, record: &RequestRecord) {
         if !is_known {
             span.update_name(attributes::GRPC);
         }
-        end_grpc(span, record.uri.path(), is_known, code);
+        end_grpc(span, Some(record.shown_path()), is_known, code);
     } else {
         span.set_attributes(record.reply.map(status_code));
         if record.is_route_late
@@ -73,7 +73,7 @@ pub(super) fn end_request(span: &SpanRef<'_>, record: &RequestRecord) {
 
 pub(super) fn end_call(span: &SpanRef<'_>, record: &CallRecord) {
     if record.protocol.is_grpc() {
-        end_grpc(span, &record.path, true, record.grpc_code());
+        end_grpc(span, record.path.as_str(), true, record.grpc_code());
     } else if let Some(reply) = record.reply {
         span.set_attributes(reply.version.and_then(attributes::protocol_version));
         span.set_attribute(status_code(reply));
@@ -83,15 +83,16 @@ pub(super) fn end_call(span: &SpanRef<'_>, record: &CallRecord) {
     finish(span, record.outcome.as_str(), error, has_failed);
 }
 
-fn end_grpc(span: &SpanRef<'_>, path: &str, is_known: bool, code: Option<Code>) {
-    match grpc::method(path) {
+fn end_grpc(span: &SpanRef<'_>, path: Option<&str>, is_known: bool, code: Option<Code>) {
+    match path.and_then(grpc::method) {
         Some(method) if is_known => {
             span.set_attribute(KeyValue::new("rpc.method", method.to_owned()))
         }
-        _ => span.set_attributes([
-            KeyValue::new("rpc.method", OTHER),
-            KeyValue::new("rpc.method_original", path.trim_start_matches('/').to_owned()),
-        ]),
+        _ => {
+            let original = path.map(|path| path.trim_start_matches('/').to_owned());
+            span.set_attribute(KeyValue::new("rpc.method", OTHER));
+            span.set_attributes(original.map(|path| KeyValue::new("rpc.method_original", path)));
+        }
     }
     // Version 1.44 of the conventions has the first name, and renames it to the second after that.
     let names = ["rpc.response.status_code", "rpc.status_code"];

@@ -70,7 +70,7 @@ impl Tracer for SpanStarter {
     fn describe(&self, origin: Origin<'_>) -> (String, &'static str) {
         match origin {
             Origin::Request { head, .. } if head.protocol().is_grpc() => {
-                (attributes::grpc_span_name(head.original_uri().path()), "server")
+                (attributes::grpc_span_name(head.shown_path()), "server")
             }
             Origin::Request { head, .. } => (
                 attributes::span_name(head.method, head.route().as_ref().map(Route::as_str)),
@@ -86,7 +86,7 @@ impl Tracer for SpanStarter {
         let parent = match origin {
             Origin::Request { head, is_trusted } => {
                 // Before the span starts, so that a sampler sees it. The name has the method and the route.
-                span.set_attribute("url.path", head.original_uri().path().to_owned());
+                span.set_attribute("url.path", head.shown_path().to_owned());
                 // A propagator may read more headers than it lists, and so more than were removed.
                 if is_trusted {
                     carrier::extract(propagators, head.headers)

@@ -19,7 +19,10 @@ use crate::{
     error::Cause,
     grammar::baggage,
     message::Call,
-    report::{Attach, CallRecord, CallSpan, RequestRecord, SpanValues, Trace, TraceIds, log_span},
+    report::{
+        Attach, CallRecord, CallSpan, RequestRecord, ShownPath, SpanValues, Trace, TraceIds,
+        log_span,
+    },
 };
 
 pub(super) struct VisitTrace {
@@ -128,15 +131,16 @@ impl Trace for VisitTrace {
         &self,
         values: SpanValues<'_>,
         call: &Call<'_>,
+        path: &ShownPath,
         headers: Option<&mut HeaderMap>,
     ) -> Box<dyn CallSpan> {
         let is_grpc = call.protocol.is_grpc();
         let (mut span, mut cx) = (Span::none(), Context::new());
         if self.is_started {
             let name = if is_grpc {
-                attributes::grpc_span_name(call.path)
+                attributes::grpc_span_name(path.as_str().unwrap_or_default())
             } else {
-                attributes::span_name(call.method, None)
+                attributes::span_name(call.method, path.template())
             };
             log_span::clear_filter_verdict();
             span = self.shared.call_site.open(values, Some((&name, "client")), &[], false);
@@ -147,7 +151,7 @@ impl Trace for VisitTrace {
             self.inject(&if is_valid { cx.clone() } else { self.current() }, headers);
         }
         if cx.span().is_recording() {
-            cx.span().set_attributes(attributes::of_call(call, is_grpc));
+            cx.span().set_attributes(attributes::of_call(call, path));
         }
         Box::new(AttemptSpan { cx, _span: span })
     }

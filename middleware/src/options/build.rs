@@ -25,6 +25,7 @@ impl OptionsBuilder {
         self.check_limits()?;
         self.settings.chain.deadline.routes = self.deadline_routes()?;
         let access_log = self.access_log_exclusions();
+        self.settings.path_templates = patterns("path-templates", &self.path_templates)?;
         let names = self.names()?;
         let fields = self.field_rules(&names)?;
         let known = |key, list: &[String]| {
@@ -129,21 +130,14 @@ impl OptionsBuilder {
 
     fn deadline_routes(&self) -> Result<Vec<(Pattern, Option<Duration>)>, BuildError> {
         const KEY: &str = "route-deadlines";
-        let mut routes: Vec<(Pattern, _)> = Vec::new();
-        for (path, limit) in &self.route_deadlines {
-            let invalid = |cause| BuildError::new(KEY, format_args!("{path:?} {cause}"));
-            if *limit == Some(Duration::ZERO) {
-                return Err(invalid("must have more than 0"));
-            }
-            let pattern = Pattern::parse(path).map_err(invalid)?;
-            warnings::of_flawed_path(KEY, &pattern);
-            if let Some((earlier, _)) = routes.iter().find(|(it, _)| it.includes(&pattern)) {
-                let cause = format!("{:?} comes first and has all of its paths", earlier.as_str());
-                warnings::matches_nothing(KEY, path, cause);
-            }
-            routes.push((pattern, *limit));
+        let (paths, limits): (Vec<_>, Vec<_>) = self.route_deadlines.iter().cloned().unzip();
+        if let Some(index) = limits.iter().position(|limit| *limit == Some(Duration::ZERO)) {
+            return Err(BuildError::new(
+                KEY,
+                format_args!("{:?} must have more than 0", paths[index]),
+            ));
         }
-        Ok(routes)
+        Ok(patterns(KEY, &paths)?.into_iter().zip(limits).collect())
     }
 
     /// The headers whose names cannot be changed, and so cannot be used for anything else.
@@ -194,4 +188,20 @@ impl OptionsBuilder {
         rules.max_bytes = self.max_field_bytes.unwrap_or(8192);
         Ok(rules)
     }
+}
+
+/// Parses a list of which the first match counts.
+fn patterns(key: &str, paths: &[String]) -> Result<Vec<Pattern>, BuildError> {
+    let mut patterns: Vec<Pattern> = Vec::new();
+    for path in paths {
+        let invalid = |cause| BuildError::new(key, format_args!("{path:?} {cause}"));
+        let pattern = Pattern::parse(path).map_err(invalid)?;
+        warnings::of_flawed_path(key, &pattern);
+        if let Some(earlier) = patterns.iter().find(|earlier| earlier.includes(&pattern)) {
+            let cause = format!("{:?} comes first and has all of its paths", earlier.text());
+            warnings::matches_nothing(key, path, cause);
+        }
+        patterns.push(pattern);
+    }
+    Ok(patterns)
 }

@@ -31,6 +31,7 @@ pub struct OptionsBuilder {
     pub(super) no_log_span: bool,
     pub(super) access_log: bool,
     pub(super) access_log_exclude: Vec<String>,
+    pub(super) path_templates: Vec<String>,
 }
 
 fn owned(list: impl IntoIterator<Item = impl AsRef<str>>) -> Vec<String> {
@@ -316,6 +317,15 @@ impl OptionsBuilder {
     /// [A path](crate::guide::configuration#paths) may have `{name}` and a final `*`.
     pub fn access_log_exclude(mut self, paths: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
         self.access_log_exclude.extend(owned(paths));
+        self
+    }
+
+    /// Shows a request or a call whose path matches one of these as that template, in lines and
+    /// spans: `["/invite/{code}", "/hooks/*"]`. The first to match counts, and names a call's span.
+    ///
+    /// A call that gets no ids goes to a third party, so its path is shown only through a template.
+    pub fn path_templates(mut self, templates: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        self.path_templates.extend(owned(templates));
         self
     }
 

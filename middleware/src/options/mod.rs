@@ -139,6 +139,7 @@ pub(crate) struct Settings {
     /// The paths that get no access line, if the access log is on.
     access_log: Option<Vec<Pattern>>,
     pub(crate) logs_calls: bool,
+    path_templates: Vec<Pattern>,
     pub(crate) tracer: Option<Arc<dyn Tracer>>,
     pub(crate) metrics: Option<Arc<dyn Metrics>>,
     pub(crate) warnings: Arc<Warnings>,
@@ -156,6 +157,20 @@ impl Settings {
     pub(crate) fn logs_access(&self, head: &Head<'_>) -> bool {
         let is_excluded = |excluded: &Pattern| excluded.matches(head.original_uri().path());
         self.access_log.as_ref().is_some_and(|excluded| !excluded.iter().any(is_excluded))
+    }
+
+    /// The template that lines and spans show in place of a path.
+    pub(crate) fn template_for(&self, path: &str) -> Option<&Arc<str>> {
+        self.path_templates.iter().find(|template| template.matches(path)).map(Pattern::text)
+    }
+
+    pub(crate) fn template_of_request(&self, head: &Head<'_>) -> Option<&Arc<str>> {
+        // The original URI takes a look-up, which most services need not pay for.
+        if self.path_templates.is_empty() {
+            None
+        } else {
+            self.template_for(head.original_uri().path())
+        }
     }
 
     /// The request headers in use, declared fields aside.

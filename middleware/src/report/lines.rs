@@ -37,7 +37,7 @@ pub(crate) fn access(record: &RequestRecord, parent: &Span) {
         parent: parent,
         method = record.method.as_str(),
         route = record.route.as_ref().map(Route::as_str),
-        path = record.uri.path(),
+        path = record.shown_path(),
         status = record.reply.map(|reply| reply.status.as_u16()),
         grpc_status = record.grpc_code().map(Code::name),
         duration_ms = millis(record.duration),

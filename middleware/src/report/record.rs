@@ -49,7 +49,8 @@ impl Reply {
 
 pub(crate) struct RequestRecord {
     pub(crate) method: Method,
-    pub(crate) uri: Uri,
+    uri: Uri,
+    template: Option<Arc<str>>,
     pub(crate) route: Option<Route>,
     /// The route was not known on arrival, but a second layer further in saw it.
     pub(crate) is_route_late: bool,
@@ -70,6 +71,7 @@ impl RequestRecord {
         Self {
             method: head.method.clone(),
             uri: head.original_uri().clone(),
+            template: head.template.cloned(),
             route: head.route(),
             is_route_late: false,
             version: head.version,
@@ -81,6 +83,11 @@ impl RequestRecord {
             duration: Duration::ZERO,
             outcome: RequestOutcome::Cancelled,
         }
+    }
+
+    /// The path, or the template that stands for it.
+    pub(crate) fn shown_path(&self) -> &str {
+        self.template.as_deref().unwrap_or_else(|| self.uri.path())
     }
 
     /// Whether the connection now carries another protocol, such as a WebSocket.
@@ -135,7 +142,7 @@ pub(crate) struct CallRecord {
     pub(crate) method: Method,
     /// The host and the port, if the URI names them.
     pub(crate) server: Option<(String, u16)>,
-    pub(crate) path: String,
+    pub(crate) path: ShownPath,
     pub(crate) client: Option<Arc<str>>,
     pub(crate) protocol: Protocol,
     /// The code that a gRPC client makes of the attempt's error, where that is known.
@@ -148,12 +155,34 @@ pub(crate) struct CallRecord {
     pub(crate) outcome: CallOutcome,
 }
 
+/// What lines and spans show of a call's path.
+pub(crate) enum ShownPath {
+    Whole(String),
+    Template(Arc<str>),
+    /// The call goes to a third party, whose path may be a credential.
+    Nothing,
+}
+
+impl ShownPath {
+    pub(crate) fn as_str(&self) -> Option<&str> {
+        match self {
+            Self::Whole(path) => Some(path),
+            Self::Template(template) => Some(template),
+            Self::Nothing => None,
+        }
+    }
+
+    pub(crate) fn template(&self) -> Option<&str> {
+        if let Self::Template(template) = self { Some(template) } else { None }
+    }
+}
+
 impl CallRecord {
-    pub(crate) fn begin(call: &Call<'_>) -> Self {
+    pub(crate) fn begin(call: &Call<'_>, path: ShownPath) -> Self {
         Self {
             method: call.method.clone(),
             server: call.target.as_ref().map(|target| (target.host.to_owned(), target.port)),
-            path: call.path.to_owned(),
+            path,
             client: call.client.cloned(),
             protocol: call.protocol,
             code_of_error: None,

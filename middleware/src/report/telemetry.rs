@@ -11,7 +11,7 @@ use tracing::Span;
 use crate::{
     error::Cause,
     message::{Call, Head},
-    report::{CallRecord, RequestRecord, SpanValues},
+    report::{CallRecord, RequestRecord, ShownPath, SpanValues},
 };
 
 /// What starts a visit.
@@ -67,6 +67,7 @@ pub(crate) trait Trace: Send + Sync {
         &self,
         values: SpanValues<'_>,
         call: &Call<'_>,
+        path: &ShownPath,
         headers: Option<&mut HeaderMap>,
     ) -> Box<dyn CallSpan>;
 

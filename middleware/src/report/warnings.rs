@@ -69,6 +69,6 @@ pub(crate) fn matches_nothing(key: &str, value: &str, cause: impl fmt::Display) 
 
 pub(crate) fn of_flawed_path(key: &str, path: &Pattern) {
     if let Some(cause) = path.flaw() {
-        matches_nothing(key, path.as_str(), cause);
+        matches_nothing(key, path.text(), cause);
     }
 }

@@ -72,8 +72,10 @@ pub(super) fn admit<B>(options: &Options, waited: Waited, request: &mut Request<
     if settings.reads_forwarded && is_trusted {
         forwarded = forwarded::read(request.headers(), |address| settings.trust.covers(address));
     }
-    let origin = Origin::Request { head: &Head { forwarded, ..Head::of(request) }, is_trusted };
-    let context = Context::open(options, values, chain, origin);
+    let template = settings.template_of_request(&Head::of(request));
+    let head = Head { forwarded, template, ..Head::of(request) };
+    let context =
+        Context::open(options, values, chain, Origin::Request { head: &head, is_trusted });
     // For inner layers that read the header, and handlers that forward the request.
     if !is_id_in_place {
         let values = context.values();
@@ -91,7 +93,13 @@ pub(super) fn admit<B>(options: &Options, waited: Waited, request: &mut Request<
     let problems = findings.as_ref().map_or(&[][..], |findings| &findings.problems);
     let invalid = refuse_or_warn(&context, problems, missing);
     let refusal = invalid.or_else(|| context.chain()?.refusal()).or(is_late);
-    Visit::begin(context, true, refusal, waited.time, &Head { forwarded, ..Head::of(request) })
+    Visit::begin(
+        context,
+        true,
+        refusal,
+        waited.time,
+        &Head { forwarded, template, ..Head::of(request) },
+    )
 }
 
 /// A required header that is missing is reported with its cause, if it came and was invalid.

@@ -5,6 +5,8 @@ mod segment;
 #[cfg(test)]
 mod tests;
 
+use std::sync::Arc;
+
 use segment::Segment;
 
 /// The part of a path that is below a base, by whole segments. The base has no `/` at its end.
@@ -17,7 +19,7 @@ pub(crate) fn below<'a>(base: &str, path: &'a str) -> Option<&'a str> {
 /// `*name` for the rest.
 #[derive(Debug, Clone)]
 pub(crate) struct Pattern {
-    text: String,
+    text: Arc<str>,
     segments: Vec<Segment>,
     ignores_outer_slashes: bool,
     covers_below: bool,
@@ -27,7 +29,7 @@ impl Pattern {
     /// The paths that the text names, with or without a slash at either end.
     pub(crate) fn parse(text: &str) -> Result<Self, &'static str> {
         Ok(Self {
-            text: text.to_owned(),
+            text: text.into(),
             segments: segment::parse(text.trim_matches('/'))?,
             ignores_outer_slashes: true,
             covers_below: false,
@@ -48,7 +50,7 @@ impl Pattern {
             _ => path.split('/').map(|part| Segment::Literal(part.to_owned())).collect(),
         };
         Self {
-            text: text.to_owned(),
+            text: text.into(),
             segments,
             ignores_outer_slashes: false,
             covers_below: !matches!(path, "" | "/"),
@@ -56,7 +58,7 @@ impl Pattern {
     }
 
     /// The text as it was written.
-    pub(crate) fn as_str(&self) -> &str {
+    pub(crate) fn text(&self) -> &Arc<str> {
         &self.text
     }
 
