@@ -117,6 +117,7 @@ impl Attempt {
     pub(super) fn failed(mut self, outcome: CallOutcome, error: Option<&(dyn Error + 'static)>) {
         if let Some(report) = &mut self.report {
             report.record.outcome = outcome;
+            report.record.error = error.map(causes::describe);
             report.record.code_of_error = error.and_then(causes::grpc_code);
         }
     }
@@ -197,11 +198,12 @@ impl Drop for Attempt {
         let record = &mut report.record;
         record.duration = report.started.elapsed();
         // At the deadline the handler is dropped, and its calls with it.
-        if record.outcome == CallOutcome::Cancelled
-            && record.reply.is_none()
+        let is_unanswered = record.outcome == CallOutcome::Cancelled && record.reply.is_none();
+        if (is_unanswered || record.outcome == CallOutcome::Timeout)
             && self.context.time_left() == Some(Duration::ZERO)
         {
             record.outcome = CallOutcome::Timeout;
+            record.error.get_or_insert_with(|| DeadlineExceeded.to_string());
         }
         if let Some(tree) = self.context.call_tree() {
             tree.end_call(report.index_in_tree, record, mem::take(&mut report.callees_tree));

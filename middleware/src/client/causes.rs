@@ -5,11 +5,41 @@ use std::{error::Error, io, iter};
 
 use crate::{DeadlineExceeded, grammar::Code, report::CallOutcome};
 
-fn find<'a, E: Error + 'static>(error: &'a (dyn Error + 'static)) -> Option<&'a E> {
+fn chain<'a>(error: &'a (dyn Error + 'static)) -> impl Iterator<Item = &'a (dyn Error + 'static)> {
     // An error can be its own cause.
     const MOST_CAUSES: usize = 16;
-    let causes = iter::successors(Some(error), |&cause| cause.source());
-    causes.take(MOST_CAUSES).find_map(|cause| cause.downcast_ref())
+    iter::successors(Some(error), |&cause| cause.source()).take(MOST_CAUSES)
+}
+
+fn find<'a, E: Error + 'static>(error: &'a (dyn Error + 'static)) -> Option<&'a E> {
+    chain(error).find_map(|cause| cause.downcast_ref())
+}
+
+/// The error and its causes in words, each once, with no URL.
+pub(super) fn describe(error: &(dyn Error + 'static)) -> String {
+    // reqwest has to carry it in an error that speaks of a body.
+    if find(error).and_then(io::Error::get_ref).is_some_and(|it| it.is::<DeadlineExceeded>()) {
+        return DeadlineExceeded.to_string();
+    }
+    let mut causes: Vec<String> = Vec::new();
+    for text in chain(error).map(|cause| without_urls(&cause.to_string())) {
+        if !causes.iter().any(|earlier| earlier.contains(&text)) {
+            causes.push(text);
+        }
+    }
+    causes.join(": ")
+}
+
+/// Any middleware can put the call's URL or its path into an error, so this goes by the text.
+fn without_urls(text: &str) -> String {
+    let is_url = |word: &str| {
+        word.contains("://")
+            || word
+                .split('=')
+                .any(|it| it.trim_start_matches(['(', '"', '\'', '`']).starts_with('/'))
+    };
+    let words: Vec<_> = text.split_whitespace().filter(|word| !is_url(word)).collect();
+    words.strip_suffix(&["for", "url"]).unwrap_or(&words).join(" ")
 }
 
 pub(super) fn outcome(error: &(dyn Error + 'static)) -> CallOutcome {
@@ -31,4 +61,21 @@ pub(super) fn grpc_code(error: &(dyn Error + 'static)) -> Option<Code> {
 #[cfg(not(feature = "reqwest"))]
 pub(super) fn grpc_code(_: &(dyn Error + 'static)) -> Option<Code> {
     None
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_url_or_a_path_is_left_out_of_an_errors_text() {
+        assert_eq!(
+            without_urls("error sending request for url (http://a/b?c)"),
+            "error sending request"
+        );
+        assert_eq!(
+            without_urls("HTTP/2 to \"/hooks/1\" failed, uri=/hooks/1"),
+            "HTTP/2 to failed,"
+        );
+    }
 }

@@ -40,6 +40,7 @@ pub struct PropagationConfig {
     filter_log_span: bool,
     access_log: bool,
     access_log_exclude: List<String>,
+    access_log_details: bool,
     call_log: bool,
     path_templates: List<String>,
 }
@@ -181,6 +182,7 @@ impl PropagationConfig {
             .filter_log_span(config.filter_log_span)
             .access_log(config.access_log)
             .access_log_exclude(config.access_log_exclude.0)
+            .access_log_details(config.access_log_details)
             .call_log(config.call_log)
             .path_templates(config.path_templates.0);
         let routes = config.route_deadlines.into_iter();

@@ -71,8 +71,7 @@ impl Fields {
 /// Whether a key would clash with ECS or with hopline's own on any line, and so in an index.
 fn is_reserved(key: &str) -> bool {
     let mut own = Layout::Ecs.keys().all().into_iter().chain([VERSION, MESSAGE]);
-    let mut shared =
-        ECS_RECORD_KEYS.iter().map(|(_, key)| *key).chain([ECS_DURATION, ERROR_MESSAGE]);
+    let mut shared = ECS_RECORD_KEYS.iter().map(|(_, key)| *key).chain([ECS_DURATION]);
     key == DISPLACED
         || OBJECTS.split(' ').any(|object| object == key)
         || own.any(|own| key == own || nest(key, own))

@@ -1,18 +1,16 @@
 //! What goes on a line, and which of two fields with one name gets the key.
 
-use std::{fmt, io::Write};
+use std::io::Write;
 
-use tracing::{
-    Event,
-    field::{Field, FieldSet, Visit},
-};
+use tracing::{Event, field::FieldSet};
 use tracing_log::NormalizeEvent;
 use tracing_subscriber::registry::{LookupSpan, Scope};
 
 use super::{
     clock, ecs,
-    layout::{ECS_DURATION, GOOGLE_REQUEST, GOOGLE_SAMPLED, Layout, displaced},
+    layout::{GOOGLE_SAMPLED, Layout, displaced},
     object::Object,
+    summary,
     values::{Members, Values, push_integer},
 };
 use crate::{
@@ -48,7 +46,7 @@ pub(super) fn write<'a>(
     event.record(&mut Values(&mut line));
     line.object.push_text(keys.target, metadata.target());
     if source == Source::Hopline && layout != Layout::Plain {
-        line.add_summary(event);
+        summary::add(layout, event, line.object);
     }
     line.source = Source::Application;
     line.add_context();
@@ -189,53 +187,4 @@ impl Line<'_> {
             _ => self.add_logged_field(name, value),
         }
     }
-
-    /// Repeats parts of an access line or a call line in the form that a log service reads.
-    fn add_summary(&mut self, event: &Event<'_>) {
-        let mut summary = Summary::default();
-        event.record(&mut summary);
-        let Summary { request, millis } = summary;
-        if self.layout == Layout::Ecs {
-            self.object.add_json(ECS_DURATION, format!("{:.0}", millis * 1e6).as_bytes());
-        } else if event.metadata().target() == lines::ACCESS {
-            let json = self.object.push(GOOGLE_REQUEST);
-            json.push(b'{');
-            json.extend(request);
-            let _ = write!(json, r#""latency":"{:.6}s"}}"#, millis / 1e3);
-        }
-    }
-}
-
-#[derive(Default)]
-struct Summary {
-    /// Members of Google's `HttpRequest`, each with a comma after it.
-    request: Vec<u8>,
-    millis: f64,
-}
-
-impl Visit for Summary {
-    fn record_str(&mut self, field: &Field, value: &str) {
-        let key = match field.name() {
-            "method" => r#""requestMethod":"#,
-            "path" => r#""requestUrl":"#,
-            _ => return,
-        };
-        self.request.extend(key.as_bytes());
-        json::push_string(&mut self.request, value.as_bytes());
-        self.request.push(b',');
-    }
-
-    fn record_u64(&mut self, field: &Field, value: u64) {
-        if field.name() == "status" {
-            let _ = write!(self.request, r#""status":{value},"#);
-        }
-    }
-
-    fn record_f64(&mut self, field: &Field, value: f64) {
-        if field.name() == "duration_ms" {
-            self.millis = value;
-        }
-    }
-
-    fn record_debug(&mut self, _: &Field, _: &dyn fmt::Debug) {}
 }

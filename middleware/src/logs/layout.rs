@@ -20,7 +20,7 @@ pub(super) const GOOGLE_SAMPLED: &str = "logging.googleapis.com/trace_sampled";
 pub(super) const GOOGLE_REQUEST: &str = "httpRequest";
 
 /// The fields of access lines and call lines that ECS has its own keys for.
-pub(super) const ECS_RECORD_KEYS: [(&str, &str); 7] = [
+pub(super) const ECS_RECORD_KEYS: [(&str, &str); 11] = [
     ("method", "http.request.method"),
     ("host", "server.address"),
     ("port", "server.port"),
@@ -28,6 +28,10 @@ pub(super) const ECS_RECORD_KEYS: [(&str, &str); 7] = [
     ("client", "service.target.name"),
     ("status", "http.response.status_code"),
     ("reason", "event.reason"),
+    ("error", "error.message"),
+    ("client_address", "client.address"),
+    ("user_agent", "user_agent.original"),
+    ("response_bytes", "http.response.body.bytes"),
 ];
 
 /// What the key of a field starts with, if its own is taken.
@@ -48,7 +52,6 @@ pub(super) struct Keys {
 
 impl Keys {
     /// With those that every layout names alike.
-    #[inline]
     pub(super) fn all(&self) -> [&'static str; 8] {
         let Self { time, level, target, request_id, trace_id, span_id } = *self;
         [time, level, target, request_id, trace_id, span_id, "session_id", "hop"]

@@ -20,6 +20,7 @@ mod json_line;
 mod layout;
 mod object;
 mod output;
+mod summary;
 mod values;
 
 use std::{fmt, io};

@@ -196,7 +196,7 @@ impl OptionsBuilder {
         self
     }
 
-    /// Takes the scheme and the client's address for spans and metrics from a trusted caller's
+    /// Takes the scheme and the client's address for lines, spans and metrics from a trusted caller's
     /// `X-Forwarded-Proto` and `X-Forwarded-For`, or else from its `Forwarded`. The trust rule
     /// itself still goes by the peer.
     pub fn read_forwarded(mut self, on: bool) -> Self {
@@ -317,6 +317,13 @@ impl OptionsBuilder {
     /// [A path](crate::guide::configuration#paths) may have `{name}` and a final `*`.
     pub fn access_log_exclude(mut self, paths: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
         self.access_log_exclude.extend(owned(paths));
+        self
+    }
+
+    /// Adds `client_address`, `user_agent` and `response_bytes` to the access line. The address
+    /// follows [`read_forwarded`](Self::read_forwarded).
+    pub fn access_log_details(mut self, on: bool) -> Self {
+        self.settings.logs_details = on;
         self
     }
 

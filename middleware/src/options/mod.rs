@@ -138,6 +138,7 @@ pub(crate) struct Settings {
     pub(crate) filters_span: bool,
     /// The paths that get no access line, if the access log is on.
     access_log: Option<Vec<Pattern>>,
+    pub(crate) logs_details: bool,
     pub(crate) logs_calls: bool,
     path_templates: Vec<Pattern>,
     pub(crate) tracer: Option<Arc<dyn Tracer>>,

@@ -1,13 +1,14 @@
 //! The access line and the call line, as ordinary `tracing` events.
 
-use std::time::Duration;
+use std::{net::IpAddr, time::Duration};
 
+use http::{HeaderValue, header::USER_AGENT};
 use tracing::Span;
 
+use super::{CallRecord, RequestRecord, log_span};
 use crate::{
     grammar::Code,
-    message::Route,
-    report::{CallOutcome, CallRecord, Reply, RequestOutcome, RequestRecord, log_span},
+    message::{Head, Route},
 };
 
 pub(crate) const ACCESS: &str = "hopline::access";
@@ -29,42 +30,75 @@ macro_rules! line {
     };
 }
 
-pub(crate) fn access(record: &RequestRecord, parent: &Span) {
-    let has_failed = !matches!(record.outcome, RequestOutcome::Ok | RequestOutcome::Cancelled);
-    line!(
-        ACCESS,
-        has_failed || record.reply.is_some_and(Reply::is_server_error),
-        parent: parent,
-        method = record.method.as_str(),
-        route = record.route.as_ref().map(Route::as_str),
-        path = record.shown_path(),
-        status = record.reply.map(|reply| reply.status.as_u16()),
-        grpc_status = record.grpc_code().map(Code::name),
-        duration_ms = millis(record.duration),
-        outcome = record.outcome.as_str(),
-        reason = record.refusal.as_ref().map(ToString::to_string),
-        "request ended"
+/// What `access-log-details` tells of the caller.
+pub(crate) struct CallerDetails {
+    address: Option<IpAddr>,
+    user_agent: Option<HeaderValue>,
+}
+
+impl CallerDetails {
+    pub(crate) fn of(head: &Head<'_>) -> Self {
+        Self { address: head.client_address(), user_agent: head.headers.get(USER_AGENT).cloned() }
+    }
+}
+
+/// A line keeps the application's fields off each name that it has, with or without a value. So
+/// the one with details is an event of its own, as is that of a call with an error.
+pub(crate) fn access(record: &RequestRecord, details: Option<&CallerDetails>, parent: &Span) {
+    macro_rules! access_line {
+        ($($more:tt)*) => {{
+            line!(
+                ACCESS,
+                record.is_failure(),
+                parent: parent,
+                method = record.method.as_str(),
+                route = record.route.as_ref().map(Route::as_str),
+                path = record.shown_path(),
+                status = record.reply.map(|reply| reply.status.as_u16()),
+                grpc_status = record.grpc_code().map(Code::name),
+                duration_ms = millis(record.duration),
+                outcome = record.outcome.as_str(),
+                reason = record.refusal.as_ref().map(ToString::to_string),
+                $($more)*
+                "request ended"
+            );
+        }};
+    }
+    let Some(CallerDetails { address, user_agent }) = details else { return access_line!() };
+    let user_agent = user_agent.as_ref().map(|agent| String::from_utf8_lossy(agent.as_bytes()));
+    access_line!(
+        client_address = address.map(|address| address.to_string()),
+        user_agent = user_agent.as_deref(),
+        response_bytes = record.response_bytes,
     );
 }
 
 /// It names no parent: a layer that has filtered a named one out would show no span at all.
 pub(crate) fn call(record: &CallRecord) {
-    let has_failed = !matches!(record.outcome, CallOutcome::Ok | CallOutcome::Cancelled);
-    line!(
-        CALL,
-        has_failed || record.reply.is_some_and(Reply::is_server_error),
-        method = record.method.as_str(),
-        host = record.server.as_ref().map(|(host, _)| host.as_str()),
-        port = record.server.as_ref().map(|(_, port)| *port),
-        path = record.path.as_str(),
-        client = record.client.as_deref(),
-        attempt = record.attempt,
-        status = record.reply.map(|reply| reply.status.as_u16()),
-        grpc_status = record.grpc_code().map(Code::name),
-        duration_ms = millis(record.duration),
-        outcome = record.outcome.as_str(),
-        "call ended"
-    );
+    macro_rules! call_line {
+        ($($more:tt)*) => {{
+            line!(
+                CALL,
+                record.is_failure(),
+                method = record.method.as_str(),
+                host = record.server.as_ref().map(|(host, _)| host.as_str()),
+                port = record.server.as_ref().map(|(_, port)| *port),
+                path = record.path.as_str(),
+                client = record.client.as_deref(),
+                attempt = record.attempt,
+                status = record.reply.map(|reply| reply.status.as_u16()),
+                grpc_status = record.grpc_code().map(Code::name),
+                duration_ms = millis(record.duration),
+                outcome = record.outcome.as_str(),
+                $($more)*
+                "call ended"
+            );
+        }};
+    }
+    match record.error.as_deref() {
+        Some(error) => call_line!(error,),
+        None => call_line!(),
+    }
 }
 
 /// To the microsecond, so that it prints short.

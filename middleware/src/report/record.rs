@@ -61,6 +61,8 @@ pub(crate) struct RequestRecord {
     pub(crate) has_non_grpc_reply: bool,
     pub(crate) refusal: Option<Refusal>,
     pub(crate) reply: Option<Reply>,
+    /// Of the body, as far as it has passed the layer.
+    pub(crate) response_bytes: u64,
     /// Until the end of the response's body.
     pub(crate) duration: Duration,
     pub(crate) outcome: RequestOutcome,
@@ -80,6 +82,7 @@ impl RequestRecord {
             has_non_grpc_reply: false,
             refusal: None,
             reply: None,
+            response_bytes: 0,
             duration: Duration::ZERO,
             outcome: RequestOutcome::Cancelled,
         }
@@ -96,6 +99,12 @@ impl RequestRecord {
             status == StatusCode::SWITCHING_PROTOCOLS
                 || self.method == Method::CONNECT && status.is_success()
         })
+    }
+
+    /// Whether its line is a warning.
+    pub(crate) fn is_failure(&self) -> bool {
+        !matches!(self.outcome, RequestOutcome::Ok | RequestOutcome::Cancelled)
+            || self.reply.is_some_and(Reply::is_server_error)
     }
 
     /// The code that was sent, or the one for a call that ended without.
@@ -145,6 +154,8 @@ pub(crate) struct CallRecord {
     pub(crate) path: ShownPath,
     pub(crate) client: Option<Arc<str>>,
     pub(crate) protocol: Protocol,
+    /// Why the attempt failed, in words.
+    pub(crate) error: Option<String>,
     /// The code that a gRPC client makes of the attempt's error, where that is known.
     pub(crate) code_of_error: Option<Code>,
     /// From 1, over the call's retries and redirects.
@@ -185,12 +196,19 @@ impl CallRecord {
             path,
             client: call.client.cloned(),
             protocol: call.protocol,
+            error: None,
             code_of_error: None,
             attempt: call.resends.saturating_add(1),
             reply: None,
             duration: Duration::ZERO,
             outcome: CallOutcome::Cancelled,
         }
+    }
+
+    /// Whether its line is a warning.
+    pub(crate) fn is_failure(&self) -> bool {
+        !matches!(self.outcome, CallOutcome::Ok | CallOutcome::Cancelled)
+            || self.reply.is_some_and(Reply::is_server_error)
     }
 
     /// The code that came, or the one that a gRPC client gives a call that got none.

@@ -12,7 +12,8 @@ use crate::{
     Context,
     grammar::{Code, number},
     message::{Head, Refusal},
-    report::{Reply, RequestOutcome, RequestRecord, lines, warnings},
+    options::Settings,
+    report::{Reply, RequestOutcome, RequestRecord, lines, lines::CallerDetails, warnings},
 };
 
 pub(super) struct Report {
@@ -21,13 +22,24 @@ pub(super) struct Report {
     /// this notes each length that the server learns, which it does through a shared reference.
     bytes_left: AtomicU64,
     has_access_line: bool,
+    details: Option<CallerDetails>,
     arrived: Instant,
 }
 
 impl Report {
-    pub(super) fn begin(head: &Head<'_>, waited: Duration, has_access_line: bool) -> Self {
-        let (record, arrived) = (RequestRecord::begin(head), Instant::now() - waited);
-        Self { record, bytes_left: u64::MAX.into(), has_access_line, arrived }
+    pub(super) fn begin(
+        settings: &Settings,
+        head: &Head<'_>,
+        waited: Duration,
+        has_access_line: bool,
+    ) -> Self {
+        Self {
+            record: RequestRecord::begin(head),
+            bytes_left: u64::MAX.into(),
+            has_access_line,
+            details: if settings.logs_details { Some(CallerDetails::of(head)) } else { None },
+            arrived: Instant::now() - waited,
+        }
     }
 
     pub(super) fn responded(&mut self, reply: Reply, headers: &HeaderMap) {
@@ -46,6 +58,7 @@ impl Report {
     }
 
     pub(super) fn sent_data(&mut self, bytes: usize) {
+        self.record.response_bytes += bytes as u64;
         let left = self.bytes_left.get_mut();
         *left = left.saturating_sub(bytes as u64);
     }
@@ -76,7 +89,7 @@ impl Report {
             record.is_route_late = record.route.is_some();
         }
         if self.has_access_line {
-            context.in_scope(|| lines::access(record, context.span()));
+            context.in_scope(|| lines::access(record, self.details.as_ref(), context.span()));
         } else if record.outcome == RequestOutcome::Timeout {
             // Its handler was dropped, so nothing else tells of this request.
             let refusal = Refusal::DeadlinePassed;

@@ -52,7 +52,7 @@ impl Visit {
             context.trace().is_some() || settings.metrics.is_some() || context.chain().is_some();
         let mut details = None;
         if has_access_line || is_outermost && is_followed || refusal.is_some() {
-            let report = Report::begin(head, waited, has_access_line);
+            let report = Report::begin(settings, head, waited, has_access_line);
             let grpc_content_type = report.record.protocol.content_type(head.headers);
             details = Some(Box::new(Details {
                 report,
@@ -121,6 +121,7 @@ impl Visit {
         self.outcome = if has_run_out { RequestOutcome::Timeout } else { RequestOutcome::Refused };
         if let Some(report) = self.report() {
             report.record.refusal = Some(refusal);
+            report.sent_data(response.body().len());
         }
         response
     }
