@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use tracing::{Event, field::FieldSet};
+use tracing::{Event, Metadata, field::FieldSet};
 use tracing_log::NormalizeEvent;
 use tracing_subscriber::registry::{LookupSpan, Scope};
 
@@ -19,12 +19,35 @@ use crate::{
     report::{Trace, lines, log_span},
 };
 
+/// What a layer's lines have in common.
+#[derive(Default)]
+pub(super) struct Format {
+    pub(super) layout: Layout,
+    pub(super) constants: Object,
+    pub(super) omits_span_fields: bool,
+}
+
+impl Format {
+    /// Whether a span's fields go on its lines.
+    pub(super) fn shows(&self, span: &Metadata<'_>) -> bool {
+        !self.omits_span_fields || span.target() == log_span::TARGET
+    }
+
+    fn constants(&self) -> impl Iterator<Item = (&str, &[u8])> {
+        self.constants.members().map(|(name, value)| match (self.layout, name) {
+            (Layout::Ecs, "service") => ("service.name", value),
+            _ => (name, value),
+        })
+    }
+}
+
 pub(super) fn write<'a>(
-    layout: Layout,
+    format: &Format,
     event: &Event<'_>,
     spans: Option<Scope<'a, impl LookupSpan<'a>>>,
     object: &mut Object,
 ) {
+    let layout = format.layout;
     let of_log_record = event.normalized_metadata();
     let metadata = of_log_record.as_ref().unwrap_or(event.metadata());
     let keys = layout.keys();
@@ -42,13 +65,17 @@ pub(super) fn write<'a>(
     let context = Context::current();
     let record_fields = (source == Source::Hopline).then(|| event.metadata().fields());
     let held = if layout == Layout::Ecs { Some(ecs::Fields::default()) } else { None };
-    let mut line = Line { object, layout, source, record_fields, context: context.as_ref(), held };
+    let mut line =
+        Line { object, format, layout, source, record_fields, context: context.as_ref(), held };
     event.record(&mut Values(&mut line));
     line.object.push_text(keys.target, metadata.target());
     if source == Source::Hopline && layout != Layout::Plain {
         summary::add(layout, event, line.object);
     }
     line.source = Source::Application;
+    for (name, value) in format.constants() {
+        line.add_logged_field(name, value);
+    }
     line.add_context();
     line.add_spans(spans);
     line.add_held();
@@ -65,6 +92,7 @@ enum Source {
 
 struct Line<'a> {
     object: &'a mut Object,
+    format: &'a Format,
     layout: Layout,
     source: Source,
     /// Those of an access line or a call line, with or without a value.
@@ -86,7 +114,7 @@ impl Members for Line<'_> {
         }
         let is_logged_field =
             self.context.is_some_and(|context| context.settings().fields.logs(name));
-        if self.layout.reserves(name) || is_logged_field {
+        if self.layout.reserves(name) || is_logged_field || self.format.constants.has(name) {
             return self.object.add(&displaced(name));
         }
         if self.is_of_record(name) { None } else { self.object.add(name) }
@@ -137,10 +165,11 @@ impl Line<'_> {
         }
     }
 
-    /// A caller sets it, so it never stands for a part of an access line or a call line.
+    /// Adds a logged or a constant field. Neither stands for a part of an access line or a call line.
     fn add_logged_field(&mut self, name: &str, value: &[u8]) {
         if let Some(held) = &mut self.held {
-            held.logged.add_json(name, value);
+            let key = if held.logged.has(name) { &displaced(name) } else { name };
+            held.logged.add_json(key, value);
         } else if self.layout.reserves(name) || self.is_of_record(name) || self.object.has(name) {
             self.object.add_json(&displaced(name), value);
         } else {
@@ -153,7 +182,7 @@ impl Line<'_> {
         let mut has_ids = self.context.is_some();
         for span in spans.into_iter().flatten() {
             let is_hoplines = span.metadata().target() == log_span::TARGET;
-            if is_hoplines && has_ids {
+            if is_hoplines && has_ids || !self.format.shows(span.metadata()) {
                 continue;
             }
             let extensions = span.extensions();
@@ -174,7 +203,8 @@ impl Line<'_> {
         let record_keys: Vec<_> =
             record_fields.map(|field| self.layout.record_key(field.name())).collect();
         let logged = self.context.into_iter().flat_map(|it| it.settings().fields.logged());
-        let logged_names: Vec<_> = logged.map(|(name, _)| name).collect();
+        let constants = self.format.constants().map(|(name, _)| name);
+        let logged_names: Vec<_> = logged.map(|(name, _)| name).chain(constants).collect();
         held.write(self.object, &record_keys, &logged_names);
     }
 

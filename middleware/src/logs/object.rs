@@ -61,6 +61,12 @@ impl Object {
         }
     }
 
+    /// Adds the members of a newer object, in place of any under their keys.
+    pub(super) fn overwrite_with(&mut self, mut newer: Self) {
+        self.members().for_each(|(key, value)| newer.add_json(key, value));
+        *self = newer;
+    }
+
     /// The keys, and the values as JSON, of an object that was built with `add` alone.
     pub(super) fn members(&self) -> impl Iterator<Item = (&str, &[u8])> {
         let ends = self.keys.iter().skip(1).map(|next| next.start - BEFORE_KEY.len());

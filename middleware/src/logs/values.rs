@@ -75,7 +75,7 @@ pub(super) fn push_integer(json: &mut Vec<u8>, value: impl itoa::Integer) {
 }
 
 /// A field's name in quotes can be any text.
-fn escaped(name: &str) -> String {
+pub(super) fn escaped(name: &str) -> String {
     let mut key = Vec::new();
     json::push_escaped(&mut key, name.as_bytes());
     String::from_utf8(key).unwrap_or_default()

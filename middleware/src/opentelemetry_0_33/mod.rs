@@ -20,6 +20,7 @@ mod baggage;
 mod carrier;
 mod endings;
 mod export;
+mod log_ids;
 mod metrics;
 mod spans;
 mod trace_context;
@@ -32,6 +33,7 @@ use opentelemetry::{metrics::Meter, propagation::TextMapPropagator};
 pub use b3::B3Propagator;
 pub use baggage::BaggagePropagator;
 pub use export::LastValues;
+pub use log_ids::LogIds;
 pub use trace_context::TraceContextPropagator;
 
 use crate::{OptionsBuilder, grammar::Pattern, report::warnings};

@@ -61,7 +61,9 @@ impl Telemetry {
             LogFormat::Text => {
                 fmt::layer().with_ansi(std::io::stdout().is_terminal()).with_writer(writer).boxed()
             }
-            LogFormat::Json => hopline::logs::json().with_writer(writer).boxed(),
+            LogFormat::Json => {
+                hopline::logs::json().with_field("service", service).with_writer(writer).boxed()
+            }
         };
         tracing_subscriber::registry()
             .with(logs::filter(default_filter))
