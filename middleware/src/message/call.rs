@@ -59,6 +59,8 @@ pub(crate) struct Handled {
     pub(crate) attempts: u32,
     /// One of them has failed.
     pub(crate) is_retry: bool,
+    /// One of them got as far as a connection.
+    pub(crate) may_be_sent: bool,
 }
 
 /// Where a call goes.

@@ -3,6 +3,7 @@
 //! reqwest's own policy can only follow or stop: it cannot change a step's headers.
 
 use std::{
+    mem,
     sync::Arc,
     time::{Duration, Instant},
 };
@@ -48,9 +49,15 @@ impl Middleware for FollowRedirects {
         let fragment = request.url().fragment().map(str::to_owned);
         let (request, template) = Template::of(request, self.timeout);
         let step = step.counted_in(claim.handled());
+        // Set beforehand, since a middleware further out may drop this attempt and make another.
+        let was_sent = mem::replace(&mut claim.handled().may_be_sent, true);
         let call =
             self.failing_after(0).during(send(request, claim.extensions, next.clone(), step));
-        let answer = call.await.map_err(|error| with_reqwests_url(error, None))?;
+        let result = call.await;
+        if result.as_ref().is_err_and(Error::is_connect) {
+            claim.handled().may_be_sent = was_sent;
+        }
+        let answer = result.map_err(|error| with_reqwests_url(error, None))?;
         if self.limit == 0 || !answer.status().is_redirection() {
             return Ok(answer);
         }

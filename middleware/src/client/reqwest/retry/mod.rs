@@ -12,7 +12,7 @@ use std::time::{Duration, SystemTime};
 
 use http::Extensions;
 use reqwest::{Request, Response};
-use reqwest_middleware::{Middleware, Next, Result};
+use reqwest_middleware::{Error, Middleware, Next, Result};
 
 pub(crate) use policy::Policy;
 pub use settings::Retry;
@@ -56,6 +56,7 @@ impl Middleware for Retries {
             _ => return next.run(request, extensions).await,
         };
 
+        let is_repeatable = rule.methods.contains(request.method());
         let mut failed = FailedRetries(None);
         let mut attempts = 0;
         loop {
@@ -63,8 +64,13 @@ impl Middleware for Retries {
             // A streamed body has no copy.
             let copy = if attempts < rule.max_attempts { request.try_clone() } else { None };
             let result = next.clone().run(request, extensions).await;
-            let wait = || self.wait(rule, attempts, &result, context.as_ref());
-            let Some((copy, wait)) = copy.and_then(|copy| Some((copy, wait()?))) else {
+            let handled = extensions.get_or_insert_default::<Handled>();
+            let is_unsent = !handled.may_be_sent && result.as_ref().is_err_and(Error::is_connect);
+            let mut wait = None;
+            if copy.is_some() && (is_repeatable || is_unsent) {
+                wait = self.wait(rule, attempts, &result, context.as_ref());
+            }
+            let (Some(copy), Some(wait)) = (copy, wait) else {
                 let is_server_error =
                     result.as_ref().is_ok_and(|answer| answer.status().is_server_error());
                 if result.is_ok() && !is_server_error && !is_retryable(rule, &result) {
@@ -76,7 +82,7 @@ impl Middleware for Retries {
             drop(result);
             failed.0 = guard;
             tokio::time::sleep(wait).await;
-            extensions.get_or_insert_default::<Handled>().is_retry = true;
+            handled.is_retry = true;
             request = copy;
         }
     }

@@ -22,6 +22,9 @@ pub(super) struct Rule {
     pub(super) statuses: Vec<StatusCode>,
     pub(super) max_attempts: u32,
     pub(super) backoff: Backoff,
+    pub(super) retries_unsent: bool,
+    /// An override that names its methods says nothing of any other.
+    names_methods: bool,
 }
 
 pub(super) struct Backoff {
@@ -47,7 +50,8 @@ impl Policy {
             } else if entry.budget_percent.or(entry.budget_min_per_second).is_some() {
                 Err(BuildError::new("budget-percent", "a budget is for the whole client"))
             } else {
-                Rule::new(&entry.clone().inherit(retry))
+                let names_methods = entry.methods.is_some();
+                Rule::new(&entry.clone().inherit(retry)).map(|rule| Rule { names_methods, ..rule })
             };
             rules.push(rule.map_err(|error| error.under(&format!("overrides[{index}]")))?);
         }
@@ -55,11 +59,15 @@ impl Policy {
         Ok(Self { rules, budget: budget(retry)? })
     }
 
-    /// The first rule for a method and a path. `None` is a path outside the base URL.
+    /// The first rule for a method and a path, or else the one that retries the call while it is
+    /// unsent. `None` is a path outside the base URL.
     pub(super) fn find(&self, method: &Method, path: Option<&str>) -> Option<&Rule> {
         let matches = |pattern: &Pattern| path.is_some_and(|path| pattern.matches(path));
-        let mut rules = self.rules.iter();
-        rules.find(|rule| rule.methods.contains(method) && rule.path.as_ref().is_none_or(matches))
+        let for_path = || self.rules.iter().filter(|rule| rule.path.as_ref().is_none_or(matches));
+        let for_method = for_path().find(|rule| rule.methods.contains(method));
+        for_method.or_else(|| {
+            for_path().find(|rule| !rule.names_methods).filter(|rule| rule.retries_unsent)
+        })
     }
 }
 
@@ -94,6 +102,8 @@ impl Rule {
             statuses: statuses.iter().map(status).collect::<Result<_, _>>()?,
             max_attempts: retry.max_attempts.unwrap_or(3),
             backoff: Backoff::new(retry)?,
+            retries_unsent: retry.unsent.unwrap_or(false),
+            names_methods: false,
         })
     }
 }

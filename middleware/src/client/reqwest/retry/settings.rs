@@ -30,6 +30,7 @@ pub struct Retry {
     pub(crate) jitter: Option<bool>,
     pub(crate) statuses: Option<Vec<u16>>,
     pub(crate) methods: Option<Vec<String>>,
+    pub(crate) unsent: Option<bool>,
     pub(crate) budget_percent: Option<u32>,
     pub(crate) budget_min_per_second: Option<u32>,
     pub(crate) path: Option<String>,
@@ -75,6 +76,12 @@ impl Retry {
         Self { methods: Some(methods.collect()), ..self }
     }
 
+    /// Also retries a call of any other method if its connection was never made, so that nothing of
+    /// it can have been sent. The attempts, the budget, the deadline and the guard still hold.
+    pub fn unsent(self, on: bool) -> Self {
+        Self { unsent: Some(on), ..self }
+    }
+
     /// Limits retries to this share of the client's calls in the last 10 seconds, from 1 to 100.
     /// It is rounded down to one retry in a whole number of calls, so 30 gives one in four.
     pub fn budget_percent(self, percent: u32) -> Self {
@@ -111,6 +118,7 @@ impl Retry {
             jitter: self.jitter.or(base.jitter),
             statuses: self.statuses.or(base.statuses),
             methods: self.methods.or(base.methods),
+            unsent: self.unsent.or(base.unsent),
             budget_percent: self.budget_percent.or(base.budget_percent),
             budget_min_per_second: self.budget_min_per_second.or(base.budget_min_per_second),
             path: self.path,

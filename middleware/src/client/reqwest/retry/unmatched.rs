@@ -22,7 +22,7 @@ impl Policy {
             if let Some(path) = &rule.path {
                 warnings::of_flawed_path(&format!("{key}.path"), path);
             }
-            if rule.methods.is_empty() {
+            if rule.methods.is_empty() && !rule.retries_unsent {
                 warnings::warn(format_args!("{key} matches nothing: it has no methods"));
             } else if rule.is_beaten_by(&overrides[..index]) {
                 let cause = "earlier overrides match all of its calls";
