@@ -77,6 +77,7 @@ pub use error::{BuildError, DeadlineExceeded, InvalidValue};
 pub use grammar::id::Id;
 pub use message::{Refusal, RefusalFormat};
 pub use options::{Caller, Field, Options, OptionsBuilder, ReadBack};
+pub use report::{CallEnd, RequestEnd};
 #[cfg(feature = "axum")]
 pub use server::MissingContext;
 pub use server::{Propagation, PropagationLayer, ResponseBody, ResponseFuture};

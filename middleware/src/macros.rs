@@ -22,7 +22,7 @@ macro_rules! inner_service_accessors {
 
 /// Implements `Debug` as the type's name alone, since its fields may be closures or secrets.
 macro_rules! debug_as_name {
-    ($name:ident $(<$parameter:ident>)?) => {
+    ($name:ident $(<$parameter:tt>)?) => {
         impl $(<$parameter>)? std::fmt::Debug for $name $(<$parameter>)? {
             fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
                 f.debug_struct(stringify!($name)).finish_non_exhaustive()

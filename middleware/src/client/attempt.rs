@@ -165,6 +165,7 @@ pub(super) fn write(
 pub(super) fn is_reported(context: &Context) -> bool {
     let settings = context.settings();
     settings.logs_calls
+        || !settings.hooks.on_call_end.is_empty()
         || settings.metrics.is_some()
         || context.trace().is_some()
         || context.call_tree().is_some()
@@ -212,10 +213,13 @@ impl Drop for Attempt {
         if let Some(metrics) = &settings.metrics {
             metrics.call_ended(record);
         }
-        if settings.logs_calls {
+        if settings.logs_calls || !settings.hooks.on_call_end.is_empty() {
             self.context.in_scope(|| {
                 let _attached = report.span.as_ref().map(|span| span.attach());
-                lines::call(record);
+                if settings.logs_calls {
+                    lines::call(record);
+                }
+                settings.hooks.call_ended(record);
             });
         }
         if let Some(span) = &report.span {

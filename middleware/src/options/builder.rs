@@ -34,7 +34,7 @@ pub struct OptionsBuilder {
     pub(super) path_templates: Vec<String>,
 }
 
-fn owned(list: impl IntoIterator<Item = impl AsRef<str>>) -> Vec<String> {
+pub(super) fn owned(list: impl IntoIterator<Item = impl AsRef<str>>) -> Vec<String> {
     list.into_iter().map(|item| item.as_ref().to_owned()).collect()
 }
 
@@ -290,55 +290,6 @@ impl OptionsBuilder {
     /// Answers a trusted caller's `hop-trace: 1` with the call tree, in `Server-Timing`.
     pub fn call_tree(mut self, on: bool) -> Self {
         self.call_tree = on;
-        self
-    }
-
-    /// Whether a `tracing` span puts the ids on log lines. It is on by default, and log filters do
-    /// not remove it.
-    pub fn log_span(mut self, on: bool) -> Self {
-        self.no_log_span = !on;
-        self
-    }
-
-    /// Lets log filters decide on that span, as on any INFO span of the target `hopline`. A layer
-    /// whose filter refuses it neither shows the ids nor exports the span.
-    pub fn filter_log_span(mut self, on: bool) -> Self {
-        self.settings.filters_span = on;
-        self
-    }
-
-    /// Logs one line for each request, at its end, under the target `hopline::access`.
-    pub fn access_log(mut self, on: bool) -> Self {
-        self.access_log = on;
-        self
-    }
-
-    /// Gives requests to these paths, and to those below them, no access line: `["/health"]`.
-    /// [A path](crate::guide::configuration#paths) may have `{name}` and a final `*`.
-    pub fn access_log_exclude(mut self, paths: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
-        self.access_log_exclude.extend(owned(paths));
-        self
-    }
-
-    /// Adds `client_address`, `user_agent` and `response_bytes` to the access line. The address
-    /// follows [`read_forwarded`](Self::read_forwarded).
-    pub fn access_log_details(mut self, on: bool) -> Self {
-        self.settings.logs_details = on;
-        self
-    }
-
-    /// Shows a request or a call whose path matches one of these as that template, in lines and
-    /// spans: `["/invite/{code}", "/hooks/*"]`. The first to match counts, and names a call's span.
-    ///
-    /// A call that gets no ids goes to a third party, so its path is shown only through a template.
-    pub fn path_templates(mut self, templates: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
-        self.path_templates.extend(owned(templates));
-        self
-    }
-
-    /// Logs one line for each attempt at a call, under the target `hopline::call`.
-    pub fn call_log(mut self, on: bool) -> Self {
-        self.settings.logs_calls = on;
         self
     }
 }

@@ -2,6 +2,7 @@
 
 mod build;
 mod builder;
+mod builder_reports;
 mod destinations;
 mod field;
 mod field_rules;
@@ -26,7 +27,7 @@ use crate::{
     error::Cause,
     grammar::{IdRules, Pattern, amzn},
     message::{Head, Renderer},
-    report::{Metrics, SpanSite, Tracer, Warnings},
+    report::{Hooks, Metrics, SpanSite, Tracer, Warnings},
 };
 use destinations::Destinations;
 
@@ -143,6 +144,7 @@ pub(crate) struct Settings {
     path_templates: Vec<Pattern>,
     pub(crate) tracer: Option<Arc<dyn Tracer>>,
     pub(crate) metrics: Option<Arc<dyn Metrics>>,
+    pub(crate) hooks: Hooks,
     pub(crate) warnings: Arc<Warnings>,
 }
 

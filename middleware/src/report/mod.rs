@@ -1,11 +1,14 @@
 //! All that is told to logs, spans and metrics, and the records that it is told from.
 
+mod hooks;
 pub(crate) mod lines;
 pub(crate) mod log_span;
 mod record;
 mod telemetry;
 pub(crate) mod warnings;
 
+pub(crate) use hooks::Hooks;
+pub use hooks::{CallEnd, RequestEnd};
 pub(crate) use log_span::{LogSpan, SpanSite, SpanValues};
 pub(crate) use record::*;
 pub(crate) use telemetry::*;

@@ -98,6 +98,10 @@ impl Report {
                 warnings::warn(format_args!("{}{refusal}", answered.unwrap_or_default()))
             });
         }
+        let hooks = &context.settings().hooks;
+        if !hooks.on_request_end.is_empty() {
+            context.in_scope(|| hooks.request_ended(record));
+        }
         if let Some(metrics) = &context.settings().metrics {
             metrics.request_ended(record);
         }

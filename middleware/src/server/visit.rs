@@ -48,8 +48,10 @@ impl Visit {
     ) -> Self {
         let settings = context.settings();
         let has_access_line = is_outermost && settings.logs_access(head);
-        let is_followed =
-            context.trace().is_some() || settings.metrics.is_some() || context.chain().is_some();
+        let is_followed = context.trace().is_some()
+            || settings.metrics.is_some()
+            || !settings.hooks.on_request_end.is_empty()
+            || context.chain().is_some();
         let mut details = None;
         if has_access_line || is_outermost && is_followed || refusal.is_some() {
             let report = Report::begin(settings, head, waited, has_access_line);

@@ -1,0 +1,84 @@
+//! Collects the options for lines, spans and hooks.
+
+use std::sync::Arc;
+
+use super::{OptionsBuilder, builder::owned};
+use crate::{CallEnd, RequestEnd};
+
+impl OptionsBuilder {
+    /// Whether a `tracing` span puts the ids on log lines. It is on by default, and log filters do
+    /// not remove it.
+    pub fn log_span(mut self, on: bool) -> Self {
+        self.no_log_span = !on;
+        self
+    }
+
+    /// Lets log filters decide on that span, as on any INFO span of the target `hopline`. A layer
+    /// whose filter refuses it neither shows the ids nor exports the span.
+    pub fn filter_log_span(mut self, on: bool) -> Self {
+        self.settings.filters_span = on;
+        self
+    }
+
+    /// Logs one line for each request, at its end, under the target `hopline::access`.
+    pub fn access_log(mut self, on: bool) -> Self {
+        self.access_log = on;
+        self
+    }
+
+    /// Gives requests to these paths, and to those below them, no access line: `["/health"]`.
+    /// [A path](crate::guide::configuration#paths) may have `{name}` and a final `*`.
+    pub fn access_log_exclude(mut self, paths: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        self.access_log_exclude.extend(owned(paths));
+        self
+    }
+
+    /// Adds `client_address`, `user_agent` and `response_bytes` to the access line. The address
+    /// follows [`read_forwarded`](Self::read_forwarded).
+    pub fn access_log_details(mut self, on: bool) -> Self {
+        self.settings.logs_details = on;
+        self
+    }
+
+    /// Shows a request or a call whose path matches one of these as that template, in lines and
+    /// spans: `["/invite/{code}", "/hooks/*"]`. The first to match counts, and names a call's span.
+    ///
+    /// A call that gets no ids goes to a third party, so its path is shown only through a template.
+    pub fn path_templates(mut self, templates: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        self.path_templates.extend(owned(templates));
+        self
+    }
+
+    /// Logs one line for each attempt at a call, under the target `hopline::call`.
+    pub fn call_log(mut self, on: bool) -> Self {
+        self.settings.logs_calls = on;
+        self
+    }
+
+    /// Calls this once for each request, at its end and with its context current, whether or not it
+    /// gets an access line.
+    ///
+    /// Hooks add up. One runs on the request's task, so it must not block. If it panics, the
+    /// request and the other hooks go on.
+    ///
+    /// ```
+    /// let options = hopline::Options::builder().on_request_end(|end| {
+    ///     if end.duration() > std::time::Duration::from_secs(1) {
+    ///         tracing::warn!(route = end.route(), "a slow request");
+    ///     }
+    /// });
+    /// ```
+    pub fn on_request_end(
+        mut self,
+        hook: impl Fn(&RequestEnd<'_>) + Send + Sync + 'static,
+    ) -> Self {
+        self.settings.hooks.on_request_end.push(Arc::new(hook));
+        self
+    }
+
+    /// As [`on_request_end`](Self::on_request_end), for each attempt at a call.
+    pub fn on_call_end(mut self, hook: impl Fn(&CallEnd<'_>) + Send + Sync + 'static) -> Self {
+        self.settings.hooks.on_call_end.push(Arc::new(hook));
+        self
+    }
+}
