@@ -44,7 +44,7 @@ impl InvalidValue {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[cfg_attr(not(feature = "opentelemetry-0-33"), allow(dead_code))]
+#[cfg_attr(not(feature = "_opentelemetry"), allow(dead_code))]
 pub(crate) enum Cause {
     Empty,
     NotPrintable,

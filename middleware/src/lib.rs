@@ -40,6 +40,8 @@
 //! | `serde` | no | [`Options`] from a configuration file; [`Id`] serializes |
 //! | `config` | no | `serde` and named clients |
 //! | `opentelemetry-0-33` | no | spans, metrics, W3C trace context, baggage and B3 |
+//! | `opentelemetry-0-32` | no | the same for OpenTelemetry 0.32 |
+//! | `reqwest-0-12` | no | `PropagationMiddleware` for reqwest 0.12 and reqwest-middleware 0.4 |
 
 #![cfg_attr(docsrs, feature(doc_cfg))]
 
@@ -59,7 +61,11 @@ pub mod guide;
 #[cfg(feature = "logs")]
 pub mod logs;
 mod message;
+#[cfg(feature = "opentelemetry-0-32")]
+#[path = "opentelemetry/v0_32.rs"]
+pub mod opentelemetry_0_32;
 #[cfg(feature = "opentelemetry-0-33")]
+#[path = "opentelemetry/v0_33.rs"]
 pub mod opentelemetry_0_33;
 mod options;
 mod report;
@@ -67,6 +73,8 @@ mod server;
 mod waiting;
 mod wire;
 
+#[cfg(feature = "reqwest-0-12")]
+pub use client::reqwest_0_12;
 pub use client::{
     CallFuture, ClientLayer, ClientService, Failure, NoPropagation, PendingCall, grpc,
 };

@@ -30,3 +30,38 @@ macro_rules! debug_as_name {
         }
     };
 }
+
+/// The body of the module for one version of OpenTelemetry: its public items, and its two methods.
+#[cfg(feature = "_opentelemetry")]
+macro_rules! opentelemetry_version {
+    ($traces:ident, $metrics:ident, $api:literal, tracing_opentelemetry = $layer:literal) => {
+        const VERSIONS: (&str, &str) = ($api, $layer);
+
+        pub use adapter::{
+            B3Propagator, BaggagePropagator, LastValues, LogIds, Telemetry, TraceContextPropagator,
+        };
+
+        impl crate::OptionsBuilder {
+            /// Turns on OpenTelemetry spans and trace headers. The trust and destination rules
+            /// cover them. Of two versions, the one that is set last counts.
+            ///
+            #[doc = concat!("Needs the feature for OpenTelemetry ", $api, ".")]
+            pub fn $traces(mut self, telemetry: Telemetry) -> Self {
+                let tracer = adapter::SpanStarter::new(telemetry);
+                self.settings.tracer = Some(std::sync::Arc::new(tracer));
+                self
+            }
+
+            /// Records `http.server.request.duration` and `http.client.request.duration` on this
+            /// meter. They count every request and attempt, and need no tracer and no subscriber.
+            ///
+            #[doc = concat!("Needs the feature for OpenTelemetry ", $api, ".")]
+            ///
+            /// A meter from `opentelemetry::global` records nothing unless the provider was set first.
+            pub fn $metrics(mut self, meter: &opentelemetry::metrics::Meter) -> Self {
+                self.settings.metrics = Some(std::sync::Arc::new(adapter::Histograms::new(meter)));
+                self
+            }
+        }
+    };
+}

@@ -69,7 +69,7 @@ impl Attempt {
     }
 
     /// Returns whether the answer would have been read.
-    #[cfg(feature = "reqwest")]
+    #[cfg(feature = "_middleware")]
     pub(super) fn leave_unread(&mut self) -> bool {
         self.sent.take().is_some()
     }

@@ -2,10 +2,14 @@
 
 mod attempt;
 mod causes;
+#[cfg(feature = "_middleware")]
+mod claim;
 pub mod grpc;
 mod manual;
 #[cfg(feature = "reqwest")]
 pub(crate) mod reqwest;
+#[cfg(feature = "reqwest-0-12")]
+pub mod reqwest_0_12;
 mod tower;
 
 #[cfg(feature = "reqwest")]

@@ -55,6 +55,7 @@ pub struct Context {
 struct Shared {
     options: Options,
     /// What log lines show, so that all of a request's agree.
+    #[cfg_attr(not(any(feature = "logs", feature = "_opentelemetry")), allow(dead_code))]
     hop_on_arrival: u32,
     values: Mutex<Values>,
     /// The response has started, and its body has not ended.
@@ -144,7 +145,7 @@ impl Context {
         }
     }
 
-    #[cfg_attr(not(feature = "logs"), allow(dead_code))]
+    #[cfg(any(feature = "logs", feature = "_opentelemetry"))]
     pub(crate) fn hop_on_arrival(&self) -> u32 {
         self.shared.hop_on_arrival
     }

@@ -44,7 +44,7 @@ impl Protocol {
 }
 
 /// `package.Service/Method`, if the path has that form.
-#[cfg(feature = "opentelemetry-0-33")]
+#[cfg(feature = "_opentelemetry")]
 pub(crate) fn method(path: &str) -> Option<&str> {
     let method = path.strip_prefix('/')?;
     let is_name = |name: &str| {

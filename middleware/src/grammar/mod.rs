@@ -15,11 +15,11 @@ pub(crate) mod server_timing;
 pub(crate) mod text;
 pub(crate) mod timeout;
 
-#[cfg(feature = "opentelemetry-0-33")]
+#[cfg(feature = "_opentelemetry")]
 pub(crate) mod b3;
-#[cfg(feature = "opentelemetry-0-33")]
+#[cfg(feature = "_opentelemetry")]
 pub(crate) mod baggage;
-#[cfg(feature = "opentelemetry-0-33")]
+#[cfg(feature = "_opentelemetry")]
 pub(crate) mod trace_context;
 
 pub(crate) use field_value::FieldValue;
@@ -29,13 +29,13 @@ pub(crate) use id::IdRules;
 pub(crate) use path::Pattern;
 
 /// The members of a comma-separated header over all of its lines, trimmed.
-#[cfg(feature = "opentelemetry-0-33")]
+#[cfg(feature = "_opentelemetry")]
 fn members<'a>(lines: &[&'a str]) -> impl Iterator<Item = &'a str> {
     lines.iter().flat_map(|line| line.split(',')).map(trim).filter(|member| !member.is_empty())
 }
 
 /// Removes HTTP's optional white space. `str::trim` would take more.
-#[cfg(feature = "opentelemetry-0-33")]
+#[cfg(feature = "_opentelemetry")]
 fn trim(text: &str) -> &str {
     text.trim_matches([' ', '\t'])
 }

@@ -1,7 +1,7 @@
 //! Requests, calls and refusals, as plain data.
 
 // Only a tracer reads every part.
-#![cfg_attr(not(feature = "opentelemetry-0-33"), allow(dead_code))]
+#![cfg_attr(not(feature = "_opentelemetry"), allow(dead_code))]
 
 mod call;
 mod refusal;

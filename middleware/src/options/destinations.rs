@@ -35,7 +35,7 @@ impl Destinations {
         Ok(Self(Some(list)))
     }
 
-    #[cfg(feature = "reqwest")]
+    #[cfg(feature = "_middleware")]
     pub(crate) fn is_limited(&self) -> bool {
         self.0.is_some()
     }

@@ -1,7 +1,7 @@
 //! How a request or a call ended. Whatever reports on one reads its record, so no two disagree.
 
 // Only a tracer reads every part.
-#![cfg_attr(not(feature = "opentelemetry-0-33"), allow(dead_code))]
+#![cfg_attr(not(feature = "_opentelemetry"), allow(dead_code))]
 
 use std::{sync::Arc, time::Duration};
 

@@ -1,7 +1,7 @@
 //! What the rest of the crate asks of a tracing system, so that it need not know any.
 
 // Without a telemetry feature nothing implements these traits or reads their arguments.
-#![cfg_attr(not(feature = "opentelemetry-0-33"), allow(dead_code))]
+#![cfg_attr(not(feature = "_opentelemetry"), allow(dead_code))]
 
 use std::any::Any;
 

@@ -2,12 +2,11 @@
 //!
 //! The provided client stacks, from the outside in: `prepare` (default headers, and the deadline
 //! over all that follows), retries, the user's middleware, `redirect`, and for each step of a
-//! redirect what `middleware` does.
+//! redirect what `middleware::step` does.
 
 mod builder;
-mod claim;
-mod deadline;
 mod inspect;
+#[path = "../middleware/mod.rs"]
 mod middleware;
 mod mock;
 mod prepare;
@@ -15,15 +14,12 @@ mod redirect;
 mod redirect_error;
 mod redirect_policy;
 pub(crate) mod retry;
-mod step;
 
 pub use builder::{Client, ClientBuilder, client};
 pub use middleware::PropagationMiddleware;
 pub use retry::Retry;
 
-use crate::Context;
-
-/// The context that was given to the call, or else the current one.
-fn context_of(extensions: &http::Extensions) -> Option<Context> {
-    Context::given_or_current(extensions.get())
-}
+use middleware::{deadline, step};
+// The version that `middleware` is compiled for here.
+use ::reqwest;
+use ::reqwest_middleware;

@@ -4,7 +4,8 @@ use http::{Extensions, HeaderMap};
 use reqwest::{Request, Response};
 use reqwest_middleware::{Middleware, Next, Result};
 
-use super::{claim::Claim, context_of, deadline};
+use super::deadline;
+use crate::client::claim::{Claim, context_of};
 
 pub(super) struct Prepare {
     /// Not left to reqwest, which would add them again to each step of a redirect, credentials too.

@@ -13,11 +13,10 @@ use reqwest::{Body, Request, Response, Url};
 use reqwest_middleware::{Error, Middleware, Next, Result};
 
 use super::{
-    claim::Claim,
     redirect_policy::{FailingRedirects, refused_url},
     step::{Step, send},
 };
-use crate::options::CREDENTIALS;
+use crate::{client::claim::Claim, message::Handled, options::CREDENTIALS};
 
 pub(super) struct FollowRedirects {
     pub(super) name: Option<Arc<str>>,
@@ -110,6 +109,15 @@ impl FollowRedirects {
             _ if self.is_https_only => FailingRedirects::ToPlainHttp,
             _ => FailingRedirects::None,
         }
+    }
+}
+
+impl Step<'_> {
+    /// This step as the next attempt of a call.
+    fn counted_in(self, call: &mut Handled) -> Self {
+        let resends = call.attempts;
+        call.attempts = resends.saturating_add(1);
+        Self { resends, is_retry: call.is_retry, ..self }
     }
 }
 

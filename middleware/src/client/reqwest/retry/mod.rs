@@ -17,19 +17,15 @@ use reqwest_middleware::{Error, Middleware, Next, Result};
 pub(crate) use policy::Policy;
 pub use settings::Retry;
 
-use super::context_of;
 use crate::{
     Context,
     chain::Retried,
+    client::claim::{RetriedByCallee, context_of},
     grammar::{path, retry_after},
     message::Handled,
 };
 use budget::Budget;
 use policy::Rule;
-
-/// In the extensions of a failed answer that has been retried further down the chain.
-#[derive(Clone)]
-pub(super) struct RetriedByCallee;
 
 pub(super) struct Retries {
     pub(super) policy: Policy,

@@ -2,16 +2,21 @@
 
 use std::{mem, pin::Pin, sync::Arc, time::Duration};
 
+use super::{
+    reqwest::{Request, Response, Url},
+    reqwest_middleware::{Error, Next, Result},
+};
 use http::{Extensions, HeaderMap};
-use reqwest::{Request, Response, Url};
-use reqwest_middleware::{Next, Result};
 
-use super::{context_of, deadline, retry::RetriedByCallee};
+use super::deadline;
 use crate::{
     DeadlineExceeded, NoPropagation,
-    client::attempt::Attempt,
+    client::{
+        attempt::Attempt,
+        claim::{RetriedByCallee, context_of},
+    },
     grammar::Protocol,
-    message::{Call, Handled, Target},
+    message::{Call, Target},
     report::{CallOutcome, Reply},
 };
 
@@ -23,27 +28,18 @@ type BoxFuture<'a> = Pin<Box<dyn Future<Output = Result<Response>> + Send + 'a>>
 
 /// What a client knows of an attempt, beyond its request.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Step<'a> {
-    pub(super) client: Option<&'a Arc<str>>,
+pub(crate) struct Step<'a> {
+    pub(crate) client: Option<&'a Arc<str>>,
     /// The client's, for a call that has none of its own.
-    pub(super) timeout: Option<Duration>,
-    pub(super) opted_out: bool,
-    pub(super) left_origin: bool,
-    pub(super) resends: u32,
-    pub(super) is_retry: bool,
-}
-
-impl Step<'_> {
-    /// This step as the next attempt of a call.
-    pub(super) fn counted_in(self, call: &mut Handled) -> Self {
-        let resends = call.attempts;
-        call.attempts = resends.saturating_add(1);
-        Self { resends, is_retry: call.is_retry, ..self }
-    }
+    pub(crate) timeout: Option<Duration>,
+    pub(crate) opted_out: bool,
+    pub(crate) left_origin: bool,
+    pub(crate) resends: u32,
+    pub(crate) is_retry: bool,
 }
 
 /// It is not an `async fn`, whose future would be larger by the whole request.
-pub(super) fn send<'a>(
+pub(crate) fn send<'a>(
     mut request: Request,
     extensions: &'a mut Extensions,
     next: Next<'a>,
@@ -79,7 +75,7 @@ pub(super) fn send<'a>(
 }
 
 /// Shows a request as the wire rules see it.
-pub(super) fn with_call<R>(
+pub(crate) fn with_call<R>(
     request: &mut Request,
     extensions: &Extensions,
     step: Step<'_>,
@@ -127,7 +123,7 @@ fn finish(mut attempt: Attempt, result: Result<Response>) -> Result<Response> {
     Ok(deadline::covering_body(attempt.context(), answer))
 }
 
-fn outcome(error: &reqwest_middleware::Error) -> CallOutcome {
+fn outcome(error: &Error) -> CallOutcome {
     if error.is_timeout() {
         CallOutcome::Timeout
     } else if error.is_connect() {

@@ -9,17 +9,19 @@ use std::{
     task::{self, Poll},
 };
 
+use super::{
+    reqwest::{self, Response, ResponseBuilderExt, Url},
+    reqwest_middleware::{Error, Result},
+};
 use bytes::Bytes;
 use http_body::{Body, Frame, SizeHint};
-use reqwest::{Response, ResponseBuilderExt, Url};
-use reqwest_middleware::{Error, Result};
 use tokio::time::Instant;
 
 use crate::{Context, DeadlineExceeded, waiting::Alarm};
 
 type BoxError = Box<dyn std::error::Error + Send + Sync>;
 
-pub(super) async fn within(
+pub(crate) async fn within(
     deadline: Instant,
     url: Url,
     call: impl Future<Output = Result<Response>>,
@@ -35,7 +37,7 @@ pub(super) async fn within(
 /// reqwest has no constructor for one, but makes it from a body that fails. Its own time-outs are
 /// of the request kind. Without a socket, that kind takes a cause of ours only from a connector,
 /// and `is_connect` would then tell callers that a call which may have arrived is safe to repeat.
-pub(super) async fn exceeded(url: Url) -> Error {
+pub(crate) async fn exceeded(url: Url) -> Error {
     let mut body = pin!(reqwest::Body::wrap(CoveredBody::default()));
     match future::poll_fn(|cx| body.as_mut().poll_frame(cx)).await {
         Some(Err(error)) => error.with_url(url).into(),
@@ -44,7 +46,7 @@ pub(super) async fn exceeded(url: Url) -> Error {
 }
 
 /// Has an answer's body fail if it stalls past the deadline.
-pub(super) fn covering_body(context: &Context, answer: Response) -> Response {
+pub(crate) fn covering_body(context: &Context, answer: Response) -> Response {
     if context.deadline().is_none() || answer.content_length() == Some(0) {
         return answer;
     }
@@ -55,7 +57,7 @@ pub(super) fn covering_body(context: &Context, answer: Response) -> Response {
 }
 
 /// An answer that came from this URL. Redirects and the list of destinations go by that.
-pub(super) fn at_url(mut answer: http::Response<impl Into<reqwest::Body>>, url: Url) -> Response {
+pub(crate) fn at_url(mut answer: http::Response<impl Into<reqwest::Body>>, url: Url) -> Response {
     let with_url = http::Response::builder().url(url).body(()).unwrap_or_default();
     answer.extensions_mut().extend(with_url.into_parts().0.extensions);
     answer.into()

@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use opentelemetry::{
+use super::opentelemetry::{
     Context, TraceFlags,
     propagation::{Extractor, Injector, TextMapPropagator, text_map_propagator::FieldIter},
     trace::{SpanContext, TraceContextExt, TraceState},
@@ -15,7 +15,8 @@ use crate::grammar::b3::{self, Ids, Sampling};
 /// 128-bit trace ids.
 ///
 /// A trace whose sampling decision is left to the receiver counts as sampled. A bare `b3: 0` starts
-/// an unsampled trace. The debug flag means sampled, and is passed on.
+/// an unsampled trace. A bare `b3: 1` or `b3: d` is left to the sampler, since the SDK takes no
+/// decision without a parent. The debug flag means sampled, and is passed on.
 #[derive(Debug, Clone)]
 pub struct B3Propagator {
     writes_single: bool,

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use opentelemetry::{
+use super::opentelemetry::{
     KeyValue,
     trace::{SpanRef, Status},
 };

@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use opentelemetry::{
+use super::opentelemetry::{
     Context, TraceFlags, TraceId,
     propagation::{Extractor, Injector, TextMapPropagator, text_map_propagator::FieldIter},
     trace::{SpanContext, TraceContextExt, TraceState},

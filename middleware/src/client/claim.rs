@@ -1,9 +1,20 @@
-//! Marks a call as handled, for as long as one middleware is at work on it.
+//! What hopline keeps in the extensions of a reqwest call, of whichever version.
 
 use http::Extensions;
 
-use crate::message::Handled;
+use crate::{Context, message::Handled};
 
+/// The context that was given to the call, or else the current one.
+pub(super) fn context_of(extensions: &Extensions) -> Option<Context> {
+    Context::given_or_current(extensions.get())
+}
+
+/// In the extensions of a failed answer that has been retried further down the chain.
+#[derive(Clone)]
+pub(super) struct RetriedByCallee;
+
+/// Marks a call as handled, for as long as one middleware is at work on it.
+///
 /// The application may use the same extensions for its next call, so the mark goes with a drop.
 pub(super) struct Claim<'a> {
     pub(super) extensions: &'a mut Extensions,
@@ -20,6 +31,7 @@ impl<'a> Claim<'a> {
         Self { extensions, is_first }
     }
 
+    #[cfg(feature = "reqwest")]
     pub(super) fn handled(&mut self) -> &mut Handled {
         self.extensions.get_or_insert_default()
     }

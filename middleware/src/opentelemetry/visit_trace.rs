@@ -5,14 +5,16 @@ use std::{
     sync::{Arc, Mutex, MutexGuard, PoisonError},
 };
 
-use http::HeaderMap;
-use opentelemetry::{
-    Context, StringValue,
-    baggage::{Baggage, BaggageExt},
-    trace::TraceContextExt,
+use super::{
+    opentelemetry::{
+        Context, StringValue,
+        baggage::{Baggage, BaggageExt},
+        trace::TraceContextExt,
+    },
+    tracing_opentelemetry::OpenTelemetrySpanExt,
 };
+use http::HeaderMap;
 use tracing::Span;
-use tracing_opentelemetry::OpenTelemetrySpanExt;
 
 use super::{attributes, carrier, endings, spans::Shared};
 use crate::{

@@ -1,18 +1,5 @@
-//! OpenTelemetry 0.33, through tracing-opentelemetry 0.34: a server span for each request, a
-//! client span for each attempt, the trace's headers, and two histograms of durations.
-//!
-//! Needs the feature `opentelemetry-0-33`.
-//!
-//! ```
-//! use hopline::opentelemetry_0_33::{B3Propagator, Telemetry};
-//!
-//! let telemetry = Telemetry::new().add_propagator(B3Propagator::multi()).exclude_path("/health");
-//! let options = hopline::Options::builder().opentelemetry_0_33(telemetry).build()?;
-//! assert!(options.request_headers().iter().any(|name| name == "traceparent"));
-//! # Ok::<(), hopline::BuildError>(())
-//! ```
-//!
-//! The application adds `tracing_opentelemetry::layer()` with a tracer to its subscriber.
+//! The adapter for OpenTelemetry. Each version's module compiles it once, and gives it the three
+//! crates and `VERSIONS`.
 
 mod attributes;
 mod b3;
@@ -28,15 +15,18 @@ mod visit_trace;
 
 use std::sync::Arc;
 
-use opentelemetry::{metrics::Meter, propagation::TextMapPropagator};
+use super::{VERSIONS, opentelemetry, opentelemetry_sdk, tracing_opentelemetry};
+use opentelemetry::propagation::TextMapPropagator;
 
 pub use b3::B3Propagator;
 pub use baggage::BaggagePropagator;
 pub use export::LastValues;
 pub use log_ids::LogIds;
+pub(super) use metrics::Histograms;
+pub(super) use spans::SpanStarter;
 pub use trace_context::TraceContextPropagator;
 
-use crate::{OptionsBuilder, grammar::Pattern, report::warnings};
+use crate::{grammar::Pattern, report::warnings};
 use carrier::Propagator;
 
 /// Which trace headers are propagated, and which requests get spans.
@@ -103,27 +93,6 @@ impl Telemetry {
     /// Gives a request that brings no request id its trace id as one.
     pub fn trace_id_as_request_id(mut self, on: bool) -> Self {
         self.trace_id_as_request_id = on;
-        self
-    }
-}
-
-impl OptionsBuilder {
-    /// Turns on OpenTelemetry spans and trace headers. The trust and destination rules cover them.
-    ///
-    /// Needs the feature `opentelemetry-0-33`.
-    pub fn opentelemetry_0_33(mut self, telemetry: Telemetry) -> Self {
-        self.settings.tracer = Some(Arc::new(spans::SpanStarter::new(telemetry)));
-        self
-    }
-
-    /// Records `http.server.request.duration` and `http.client.request.duration` on this meter.
-    /// They count every request and attempt, and need neither a tracer nor a subscriber.
-    ///
-    /// Needs the feature `opentelemetry-0-33`.
-    ///
-    /// A meter from `opentelemetry::global` records nothing unless the provider was set first.
-    pub fn opentelemetry_0_33_metrics(mut self, meter: &Meter) -> Self {
-        self.settings.metrics = Some(Arc::new(metrics::Histograms::new(meter)));
         self
     }
 }

@@ -1,6 +1,6 @@
 //! The two duration histograms of the HTTP conventions.
 
-use opentelemetry::{
+use super::opentelemetry::{
     KeyValue,
     metrics::{Histogram, Meter},
 };
@@ -11,13 +11,13 @@ use crate::report::{CallRecord, Metrics, RequestRecord};
 const BUCKETS: [f64; 14] =
     [0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 0.75, 1.0, 2.5, 5.0, 7.5, 10.0];
 
-pub(super) struct Histograms {
+pub(crate) struct Histograms {
     requests: Histogram<f64>,
     calls: Histogram<f64>,
 }
 
 impl Histograms {
-    pub(super) fn new(meter: &Meter) -> Self {
+    pub(crate) fn new(meter: &Meter) -> Self {
         let histogram = |name, description| {
             let builder = meter.f64_histogram(name).with_description(description).with_unit("s");
             builder.with_boundaries(BUCKETS.into()).build()

@@ -2,13 +2,15 @@
 
 use std::time::Duration;
 
-use opentelemetry::{
-    InstrumentationScope,
-    logs::{AnyValue, LogRecord, Severity},
-};
-use opentelemetry_sdk::{
-    error::OTelSdkResult,
-    logs::{LogProcessor, SdkLogRecord},
+use super::{
+    opentelemetry::{
+        InstrumentationScope,
+        logs::{AnyValue, LogRecord, Severity},
+    },
+    opentelemetry_sdk::{
+        error::OTelSdkResult,
+        logs::{LogProcessor, SdkLogRecord},
+    },
 };
 
 use crate::{Context, report::log_span};

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use opentelemetry_sdk::{
+use super::opentelemetry_sdk::{
     Resource,
     error::OTelSdkResult,
     trace::{SpanData, SpanExporter},
@@ -12,15 +12,7 @@ use opentelemetry_sdk::{
 ///
 /// The SDK appends a new value and keeps the old one. So without this, the span of a request whose
 /// session or logged field changes is exported with both.
-///
-/// ```
-/// use hopline::opentelemetry_0_33::LastValues;
-/// use opentelemetry_sdk::trace::{SdkTracerProvider, SpanExporter};
-///
-/// fn provider(exporter: impl SpanExporter + 'static) -> SdkTracerProvider {
-///     SdkTracerProvider::builder().with_batch_exporter(LastValues::new(exporter)).build()
-/// }
-/// ```
+/// Give it to the tracer provider in its place: `.with_batch_exporter(LastValues::new(exporter))`.
 #[derive(Debug)]
 pub struct LastValues<E>(E);
 

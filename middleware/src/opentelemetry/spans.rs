@@ -2,25 +2,39 @@
 
 use std::sync::{Arc, Mutex, Once};
 
+use super::{
+    opentelemetry::{Context, trace::TraceContextExt},
+    tracing_opentelemetry::OpenTelemetrySpanExt,
+};
 use http::HeaderName;
-use opentelemetry::{Context, trace::TraceContextExt};
 use tracing::Span;
-use tracing_opentelemetry::OpenTelemetrySpanExt;
 
-use super::{Telemetry, attributes, carrier, visit_trace::VisitTrace};
+use super::{Telemetry, VERSIONS, attributes, carrier, visit_trace::VisitTrace};
 use crate::{
     message::Route,
     report::{Origin, SpanSite, Trace, Tracer, warnings},
 };
 
-const NO_LAYER: &str = "no tracing-opentelemetry 0.34 layer is in the subscriber, or it is inside \
-    a `reload::Layer`, which hides it (reload its filter instead), or it is of another version \
-    (`cargo tree -i opentelemetry` must show 0.33 alone)";
 const NO_TRACER: &str = "the tracing-opentelemetry layer has no tracer (see `with_tracer`)";
-const NO_PROPAGATOR: &str = "no propagator is set for opentelemetry 0.33 (call \
-    `global::set_text_map_propagator`, or use `Telemetry::new()`)";
 
-pub(super) struct SpanStarter(Arc<Shared>);
+fn no_layer() -> String {
+    let (api, layer) = VERSIONS;
+    format!(
+        "no tracing-opentelemetry {layer} layer is in the subscriber, or it is inside a \
+         `reload::Layer`, which hides it (reload its filter instead), or it is of another version \
+         (`cargo tree -i opentelemetry` must show {api} alone)"
+    )
+}
+
+fn no_propagator() -> String {
+    format!(
+        "no propagator is set for opentelemetry {} (call `global::set_text_map_propagator`, or use \
+         `Telemetry::new()`)",
+        VERSIONS.0
+    )
+}
+
+pub(crate) struct SpanStarter(Arc<Shared>);
 
 pub(super) struct Shared {
     pub(super) telemetry: Telemetry,
@@ -29,7 +43,7 @@ pub(super) struct Shared {
 }
 
 impl SpanStarter {
-    pub(super) fn new(telemetry: Telemetry) -> Self {
+    pub(crate) fn new(telemetry: Telemetry) -> Self {
         Self(Arc::new(Shared {
             telemetry,
             call_site: SpanSite::new("call", []),
@@ -42,13 +56,16 @@ impl SpanStarter {
         self.0.telemetry.excluded_paths.iter().any(|it| it.matches(head.original_uri().path()))
     }
 
-    fn warn_of_missing(&self, tracing: Option<&str>) {
+    fn warn_of_missing(&self, has_layer: bool, is_started: bool) {
         if self.0.warned.is_completed() {
             return;
         }
-        let mut missing = Vec::from_iter(tracing);
+        let mut missing = Vec::new();
+        if !is_started {
+            missing.push(if has_layer { NO_TRACER.to_owned() } else { no_layer() });
+        }
         if carrier::propagate_nothing(&self.0.telemetry.propagators) {
-            missing.push(NO_PROPAGATOR);
+            missing.push(no_propagator());
         }
         if !missing.is_empty() {
             self.0.warned.call_once(|| {
@@ -104,8 +121,7 @@ impl Tracer for SpanStarter {
         let own = span.context();
         let is_started = is_child(&own, &parent);
         if !is_excluded {
-            let missing = if has_layer { NO_TRACER } else { NO_LAYER };
-            self.warn_of_missing(if is_started { None } else { Some(missing) });
+            self.warn_of_missing(has_layer, is_started);
         }
         if let Origin::Request { head, .. } = origin
             && own.span().is_recording()

@@ -1,4 +1,8 @@
-//! The middleware for a client of the application's own.
+//! The middleware for a client of the application's own. Each version of reqwest compiles it once,
+//! and gives it the two crates.
+
+pub(super) mod deadline;
+pub(super) mod step;
 
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
@@ -6,21 +10,21 @@ use http::Extensions;
 use reqwest::{Request, Response};
 use reqwest_middleware::{Middleware, Next, Result};
 
-use super::{
-    claim::Claim,
-    context_of,
-    step::{self, Step},
+use super::{reqwest, reqwest_middleware};
+use crate::client::{
+    attempt,
+    claim::{Claim, context_of},
 };
-use crate::client::attempt;
+use step::Step;
 
 /// Propagates the context on the calls of a client that you build. Add it last, so that it sees
 /// each attempt of a retry. If it stands twice, the first one does the work.
 ///
-/// Needs the feature `reqwest`.
+/// Needs the feature `reqwest`, or for that version `reqwest-0-12`.
 ///
 /// reqwest follows redirects beneath all middleware, and keeps these headers when it does. With a
 /// list of [destinations](crate::OptionsBuilder::destinations), turn its redirects off, or use
-/// [the provided client](crate::ClientBuilder), which checks each step.
+/// the provided client, which checks each step.
 ///
 /// ```
 /// let inner = reqwest::Client::builder().redirect(reqwest::redirect::Policy::none()).build()?;

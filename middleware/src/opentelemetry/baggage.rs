@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use opentelemetry::{
+use super::opentelemetry::{
     Context, StringValue,
     baggage::{Baggage, BaggageExt, BaggageMetadata},
     propagation::{Extractor, Injector, TextMapPropagator, text_map_propagator::FieldIter},

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use http::{HeaderMap, HeaderName, HeaderValue};
-use opentelemetry::{
-    Context,
+use super::opentelemetry::{
+    Context, global,
     propagation::{Extractor, Injector, TextMapPropagator},
 };
+use http::{HeaderMap, HeaderName, HeaderValue};
 
 #[derive(Debug, Clone)]
 pub(super) enum Propagator {
@@ -18,7 +18,7 @@ impl Propagator {
     fn with<R>(&self, mut action: impl FnMut(&dyn TextMapPropagator) -> R) -> R {
         match self {
             Self::Own(propagator) => action(&**propagator),
-            Self::Global => opentelemetry::global::get_text_map_propagator(action),
+            Self::Global => global::get_text_map_propagator(action),
         }
     }
 }

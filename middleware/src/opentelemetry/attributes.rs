@@ -2,8 +2,8 @@
 
 use std::sync::LazyLock;
 
+use super::opentelemetry::KeyValue;
 use http::{Method, Version, header};
-use opentelemetry::KeyValue;
 
 use crate::{
     grammar::grpc,
