@@ -1,0 +1,6 @@
+//! Timely: work ends at its deadline, and no sooner.
+
+mod bodies;
+mod deadlines;
+mod queues;
+mod retries;

@@ -1,0 +1,5 @@
+//! Truthful: lines, spans, histograms and trees say what happened, once.
+
+mod calls;
+mod grpc;
+mod requests;
