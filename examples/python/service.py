@@ -113,7 +113,9 @@ class Handler(BaseHTTPRequestHandler):
         if (length := first(self.headers, "content-length")).isdecimal():
             self.rfile.read(int(length))  # Closing with the body unread could reset the connection.
         status, body = call(self.context, self.command, self.server.next_url, self.path)
-        # No header of the answer is copied, so step 4's rules on caches and a handler's session-id cannot apply.
+        # No header of the answer is copied, so of step 4's rules on shared caches only the one on a 304 applies.
+        if status == 304:
+            self.context.pop("session-id", None)
         self.send_response(status)
         if status not in (204, 304):  # These have no body to measure.
             self.send_header("content-length", len(body))
