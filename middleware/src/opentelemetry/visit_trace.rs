@@ -155,7 +155,7 @@ impl Trace for VisitTrace {
         if cx.span().is_recording() {
             cx.span().set_attributes(attributes::of_call(call, path));
         }
-        Box::new(AttemptSpan { cx, _span: span })
+        Box::new(AttemptSpan { cx, span })
     }
 
     fn write_current(&self, headers: &mut HeaderMap) {
@@ -180,12 +180,13 @@ impl Attach for Context {
 /// The `tracing` span is never entered, so that a pooled connection cannot come to hold it.
 struct AttemptSpan {
     cx: Context,
-    _span: Span,
+    span: Span,
 }
 
 impl Attach for AttemptSpan {
     fn attach(&self) -> Box<dyn Any> {
-        Attach::attach(&self.cx)
+        // OpenTelemetry panics in a thread that is ending, so it is left alone where it can be.
+        if self.span.is_none() { Box::new(()) } else { Attach::attach(&self.cx) }
     }
 }
 
