@@ -41,9 +41,9 @@ impl Coverage {
 
 impl fmt::Display for Coverage {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "{:<32} {:>8} {:>8} {:>12}", "part", "drawn", "tried", "took effect")?;
+        writeln!(f, "{:<42} {:>8} {:>8} {:>12}", "part", "drawn", "tried", "took effect")?;
         for (part, Counts { drawn, tried, took_effect }) in &self.0 {
-            writeln!(f, "{part:<32} {drawn:>8} {tried:>8} {took_effect:>12}")?;
+            writeln!(f, "{part:<42} {drawn:>8} {tried:>8} {took_effect:>12}")?;
         }
         Ok(())
     }

@@ -47,7 +47,9 @@ pub struct Outcome {
 
 /// Draws each seed's system and checks it. Only one thread of a process may simulate, since
 /// `tracing` shares its filters' verdicts between threads.
-pub fn simulate(seeds: Range<u64>) -> Outcome {
+///
+/// Trying whether parts take effect costs further runs, so that needs `counts_parts`.
+pub fn simulate(seeds: Range<u64>, counts_parts: bool) -> Outcome {
     let (systems, mut outcome) = (draw::system(), Outcome::default());
     for seed in seeds {
         let draw = || {
@@ -57,7 +59,7 @@ pub fn simulate(seeds: Range<u64>) -> Outcome {
         };
         let run = world::run(&draw().current());
         let breaches = guarantees::check(&run);
-        if breaches.is_empty() {
+        if counts_parts && breaches.is_empty() {
             outcome.coverage.count(&run);
         }
         for breach in breaches {

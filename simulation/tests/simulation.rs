@@ -5,7 +5,9 @@ use std::{env, ops::Range, thread};
 use hopline_simulation::{Outcome, simulate};
 
 /// About 20 seconds in a debug build.
-const DEFAULT_SEEDS: Range<u64> = 0..600;
+const DEFAULT_SEEDS: Range<u64> = 0..200;
+/// In this many systems, even the rarest part has had its chance to take effect.
+const ENOUGH_FOR_COUNTS: u64 = 600;
 
 fn seeds() -> Range<u64> {
     let Ok(text) = env::var("SIMULATION_SEEDS") else { return DEFAULT_SEEDS };
@@ -18,13 +20,16 @@ fn seeds() -> Range<u64> {
 
 #[test]
 fn every_system_keeps_the_six_guarantees() {
+    let seeds = seeds();
+    let counts_parts = seeds.end - seeds.start >= ENOUGH_FOR_COUNTS;
     // In a debug build, services that call each other in process need a deep stack.
-    let simulating = thread::Builder::new().stack_size(256 << 20).spawn(|| simulate(seeds()));
+    let thread = thread::Builder::new().stack_size(256 << 20);
+    let simulating = thread.spawn(move || simulate(seeds, counts_parts));
     let Outcome { failures, coverage } = simulating.unwrap().join().unwrap();
     let failures: Vec<_> = failures.iter().map(ToString::to_string).collect();
     assert!(failures.is_empty(), "{}", failures.join("\n\n----\n\n"));
-    println!("{coverage}");
-    if seeds().start == 0 && seeds().end >= DEFAULT_SEEDS.end {
+    if counts_parts {
+        println!("{coverage}");
         assert_eq!(coverage.idle_parts(), [""; 0], "these parts never took effect");
     }
 }

@@ -23,10 +23,13 @@ pub(crate) enum Client {
     Provided,
     ProvidedWithRetries,
     ProvidedWithBudget,
+    ProvidedRetryingUnsent,
     ProvidedWithMiddlewareToo,
     Middleware,
     MiddlewareTwice,
     MiddlewareBeneathRetries,
+    /// On reqwest 0.12, beneath retries.
+    OlderMiddlewareTwice,
     Tower,
     TowerTwice,
     TowerAboveLimit,
@@ -40,10 +43,12 @@ pub(super) const CLIENTS: &[Client] = &[
     Client::Provided,
     Client::ProvidedWithRetries,
     Client::ProvidedWithBudget,
+    Client::ProvidedRetryingUnsent,
     Client::ProvidedWithMiddlewareToo,
     Client::Middleware,
     Client::MiddlewareTwice,
     Client::MiddlewareBeneathRetries,
+    Client::OlderMiddlewareTwice,
     Client::Tower,
     Client::TowerTwice,
     Client::TowerAboveLimit,
@@ -62,6 +67,7 @@ type TowerClient = BoxCloneSyncService<Request<Body>, Response<Body>, BoxError>;
 #[derive(Clone)]
 pub(crate) enum BuiltClient {
     Reqwest(hopline::Client),
+    OlderReqwest(reqwest_middleware_0_4::ClientWithMiddleware),
     Tower(TowerClient),
     BeginCall,
 }
@@ -70,7 +76,7 @@ impl Client {
     /// What a twin without this client calls with.
     pub(super) fn stand_in(self) -> Self {
         match self {
-            Self::ProvidedWithBudget => Self::ProvidedWithRetries,
+            Self::ProvidedWithBudget | Self::ProvidedRetryingUnsent => Self::ProvidedWithRetries,
             Self::TowerAboveLimit | Self::TowerAboveBuffer | Self::Grpc | Self::Provided => {
                 Self::Tower
             }
@@ -95,6 +101,7 @@ impl Client {
     pub(crate) fn build(self, world: &Arc<World>) -> BuiltClient {
         match self {
             Self::BeginCall => BuiltClient::BeginCall,
+            Self::OlderMiddlewareTwice => BuiltClient::OlderReqwest(older_reqwest(world)),
             _ if self.is_reqwest() => BuiltClient::Reqwest(self.reqwest(world)),
             _ => BuiltClient::Tower(self.tower(world)),
         }
@@ -112,6 +119,7 @@ impl Client {
         let own = || ClientBuilder::new(reqwest_network::bare_client());
         let builder = match self {
             Self::ProvidedWithRetries => built(provided.retry(retry)),
+            Self::ProvidedRetryingUnsent => built(provided.retry(retry.unsent(true))),
             Self::ProvidedWithBudget => built(provided.retry(budget.budget_min_per_second(0))),
             Self::ProvidedWithMiddlewareToo if has_doubles => {
                 built(provided.retry(retry).with(Middleware::new()))
@@ -154,6 +162,17 @@ impl Client {
     }
 }
 
+fn older_reqwest(world: &Arc<World>) -> reqwest_middleware_0_4::ClientWithMiddleware {
+    use hopline::reqwest_0_12::PropagationMiddleware;
+    use reqwest_network::v0_12::{RetryAtOnce, Transport, bare_client};
+
+    let mut builder = reqwest_middleware_0_4::ClientBuilder::new(bare_client()).with(RetryAtOnce);
+    for _ in 0..=usize::from(world.system.has_doubles) {
+        builder = builder.with(PropagationMiddleware::new());
+    }
+    builder.with(Transport(world.clone())).build()
+}
+
 impl BuiltClient {
     pub(crate) async fn send(
         self,
@@ -161,16 +180,14 @@ impl BuiltClient {
         request: Request<Body>,
         reuses_extensions: bool,
     ) -> Option<Response<Body>> {
-        match self {
-            Self::Reqwest(client) => {
-                let mut extensions = http::Extensions::new();
-                if reuses_extensions {
-                    mem::swap(&mut extensions, &mut scope.extensions.lock().unwrap());
-                }
-                let answer = reqwest_network::send(&client, request, &mut extensions).await;
-                extensions.remove::<NoPropagation>();
-                *scope.extensions.lock().unwrap() = extensions;
-                answer
+        let mut extensions = http::Extensions::new();
+        if reuses_extensions {
+            mem::swap(&mut extensions, &mut scope.extensions.lock().unwrap());
+        }
+        let answer = match self {
+            Self::Reqwest(client) => reqwest_network::send(&client, request, &mut extensions).await,
+            Self::OlderReqwest(client) => {
+                reqwest_network::v0_12::send(&client, request, &mut extensions).await
             }
             Self::Tower(mut client) => {
                 future::poll_fn(|cx| client.poll_ready(cx)).await.ok()?;
@@ -179,7 +196,10 @@ impl BuiltClient {
                 answer.await.ok()
             }
             Self::BeginCall => by_hand(scope.world.clone(), request).await,
-        }
+        };
+        extensions.remove::<NoPropagation>();
+        *scope.extensions.lock().unwrap() = extensions;
+        answer
     }
 }
 

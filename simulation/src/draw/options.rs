@@ -1,6 +1,7 @@
 //! hopline's options.
 
 use std::{
+    panic,
     sync::{
         Arc,
         atomic::{AtomicUsize, Ordering::Relaxed},
@@ -12,7 +13,7 @@ use hopline::{Field, Options, OptionsBuilder, ReadBack, RefusalFormat};
 use proptest::prelude::*;
 
 use super::{Millis, System, some_of};
-use crate::world::{World, telemetry};
+use crate::world::{World, capture, journal::Report, network::MAX_VISITS, telemetry};
 use Setting::*;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -26,6 +27,9 @@ pub(crate) enum Setting {
     SensitiveToken,
     AuthorizationNotOutbound,
     UserNotInbound,
+    OlderOpenTelemetry,
+    ConstantField,
+    NoSpanFields,
 
     IdFallback,
     IdChooser,
@@ -58,7 +62,11 @@ pub(crate) enum Setting {
     FilterLogSpan,
     AccessLog,
     AccessLogExclude,
+    AccessLogDetails,
     CallLog,
+    PathTemplates,
+    Hooks,
+    PanickingHooks,
     Traces,
     TracesExclude,
     TraceIdAsRequestId,
@@ -76,6 +84,9 @@ pub(super) const SHARED: &[(Setting, u8)] = &[
     (SensitiveToken, 40),
     (AuthorizationNotOutbound, 40),
     (UserNotInbound, 40),
+    (OlderOpenTelemetry, 40),
+    (ConstantField, 40),
+    (NoSpanFields, 30),
 ];
 
 pub(super) const OWN: &[(Setting, u8)] = &[
@@ -111,7 +122,11 @@ pub(super) const OWN: &[(Setting, u8)] = &[
     (FilterLogSpan, 20),
     (AccessLog, 80),
     (AccessLogExclude, 7),
+    (AccessLogDetails, 40),
     (CallLog, 80),
+    (PathTemplates, 40),
+    (PanickingHooks, 15),
+    (Hooks, 50),
     (Traces, 60),
     (TracesExclude, 12),
     (TraceIdAsRequestId, 20),
@@ -204,11 +219,28 @@ fn apply(
         FilterLogSpan => builder.filter_log_span(true),
         AccessLog => builder.access_log(true),
         AccessLogExclude => builder.access_log_exclude(["/api"]),
+        AccessLogDetails => builder.access_log_details(true),
+        // One for each visit, so that the checks can still tell whose a line is.
+        PathTemplates => builder
+            .path_templates((0..MAX_VISITS).map(|visit| format!("/api/v{visit}/{{code}}")))
+            .path_templates(["/api/call/*"]),
+        Hooks => capture::add_hooks(builder, world),
+        // They unwind as a panic does, but the process's hook does not count it.
+        PanickingHooks => {
+            let world = Arc::downgrade(world);
+            let fail = move || {
+                world.upgrade().unwrap().journal().hook_ends.push(Report::default());
+                panic::resume_unwind(Box::new(()))
+            };
+            let fail_too = fail.clone();
+            builder.on_request_end(move |_| fail()).on_call_end(move |_| fail_too())
+        }
         CallLog => builder.call_log(true),
         Traces => telemetry::turn_on_traces(builder, system, service),
         Metrics => telemetry::turn_on_metrics(builder, world, service),
-        // Each of these only modifies another.
-        CartSentAsBasket | HideCart | IdCheck | TracesExclude | TraceIdAsRequestId | B3 => builder,
+        // Each of these only modifies another, or the subscriber.
+        OlderOpenTelemetry | ConstantField | NoSpanFields | CartSentAsBasket | HideCart
+        | IdCheck | TracesExclude | TraceIdAsRequestId | B3 => builder,
     }
 }
 

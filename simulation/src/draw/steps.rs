@@ -234,7 +234,8 @@ impl Wrapper {
             (Self::Baggage, _) => {
                 let (number, plan) = scope.plan();
                 scope.baggage.attached = Some(number);
-                telemetry::with_baggage(plan, work(scope))
+                let world = scope.world.clone();
+                telemetry::with_baggage(&world.system, plan, work(scope))
             }
             (Self::Deadline(time), Some(context)) => {
                 let due = scope.world.now() + time;

@@ -7,6 +7,7 @@ use proptest::{bool::weighted, prelude::*, sample::select};
 use tracing::{Dispatch, Level};
 use tracing_subscriber::{Layer, Registry, filter::Targets, fmt, prelude::*};
 
+use super::options::Setting;
 use crate::world::{World, capture, telemetry};
 
 #[derive(Debug, Clone, Copy)]
@@ -80,13 +81,18 @@ impl Subscriber {
 
 impl Format {
     fn layer(self, world: &Arc<World>) -> AnyLayer {
+        let has = |setting| world.system.shared_settings.contains(&setting);
         let world = world.clone();
         let writer = move || capture::Lines(world.clone());
         match self {
             Self::StockText => fmt::layer().with_ansi(false).with_writer(writer).boxed(),
             Self::StockJson => fmt::layer().json().with_writer(writer).boxed(),
             Self::Json(layout) => {
-                hopline::logs::json().with_layout(layout).with_writer(writer).boxed()
+                let mut lines = hopline::logs::json().with_span_fields(!has(Setting::NoSpanFields));
+                if has(Setting::ConstantField) {
+                    lines = lines.with_field("service", "shop").with_field("owner", "us");
+                }
+                lines.with_layout(layout).with_writer(writer).boxed()
             }
         }
     }

@@ -5,9 +5,9 @@ use crate::{
     draw::{calls::Manner, clients::Client, options::Setting},
     world::{
         Run,
-        journal::{Attempt, Visit, text},
+        journal::{Attempt, Call, Visit, text},
         marks::has_kind,
-        network::THIRD_PARTY,
+        network::{FIRST_PORT, THIRD_PARTY},
     },
 };
 
@@ -18,12 +18,43 @@ pub(super) fn check(run: &Run, findings: &mut Findings) {
         let is_clean = !has_kind(&told, &["query", "token", "password", "own", "impostor"]);
         findings.require(is_clean, "no query, credential or refused field is told", told);
     }
+    check_paths(run, findings);
     for visit in &run.journal.visits {
         check_response(run, visit, findings);
     }
     for attempt in &run.journal.attempts {
         check_call(run, attempt, findings);
     }
+}
+
+/// Each path ends in a code, which is a secret where it has a template or goes to a third party.
+fn check_paths(run: &Run, findings: &mut Findings) {
+    let (system, journal) = (&run.system, &run.journal);
+    for told in all_that_is_told(run) {
+        for (number, visit) in journal.visits.iter().enumerate() {
+            let is_shown = system.has(visit.service, Setting::PathTemplates)
+                && told.contains(&format!("api/v{number}/Zq"));
+            findings.require(!is_shown, "a request's templated path is not told", &told);
+        }
+    }
+    for report in journal.reports() {
+        let port = report.get("port").or(report.get("server.port"));
+        let Some(port) = port.and_then(|port| port.parse::<usize>().ok()) else { continue };
+        let call = &journal.calls[port - FIRST_PORT];
+        let host = report.get("host").or(report.get("server.address")).unwrap_or_default();
+        let Some(service) = call.from else { continue };
+        if system.has(service, Setting::PathTemplates) || !gets_ids(run, call, host) {
+            let is_clean = !has_kind(&format!("{report:?}"), &["code"]);
+            findings.require(is_clean, "a call's secret path is not told", report);
+        }
+    }
+}
+
+fn gets_ids(run: &Run, call: &Call, host: &str) -> bool {
+    let Some(service) = call.from else { return true };
+    let can_opt_out = run.system.services[service].client != Client::BeginCall;
+    let is_unlisted = host == THIRD_PARTY && run.system.has(service, Setting::Destinations);
+    !(is_unlisted || can_opt_out && call.manner.contains(&Manner::OptsOut))
 }
 
 fn check_response(run: &Run, visit: &Visit, findings: &mut Findings) {
@@ -55,14 +86,9 @@ fn check_call(run: &Run, attempt: &Attempt, findings: &mut Findings) {
     findings.require(is_clean, "a field that is not outbound or not inbound is not sent", &sent);
 
     let has = |setting| run.system.has(service, setting);
-    let can_opt_out = run.system.services[service].client != Client::BeginCall;
-    let is_unlisted = attempt.host == THIRD_PARTY && has(Setting::Destinations);
     // Exception: hopline knows forwarded headers by the request's id among them.
     let may_lose_id = call.manner.contains(&Manner::ForwardsHeaders) && has(Setting::AnswerWins);
-    if (is_unlisted || can_opt_out && call.manner.contains(&Manner::OptsOut))
-        && !call.has_unknown_copies
-        && !may_lose_id
-    {
+    if !gets_ids(run, call, &attempt.host) && !call.has_unknown_copies && !may_lose_id {
         findings.require(!has_kind(&sent, PROPAGATED), "a third party gets no value", &sent);
     }
     if attempt.host != run.journal.attempts_of(attempt.call)[0].host {

@@ -61,7 +61,6 @@ pub(crate) fn check(run: &Run) -> Vec<Breach> {
 /// Each line, span, log record and measurement, as text.
 fn all_that_is_told(run: &Run) -> impl Iterator<Item = String> {
     let journal = &run.journal;
-    let reports = [&journal.events, &journal.spans, &journal.log_records, &journal.measurements];
-    let reports = reports.into_iter().flatten().map(|Report(fields)| format!("{fields:?}"));
+    let reports = journal.reports().map(|Report(fields)| format!("{fields:?}"));
     reports.chain(journal.lines.iter().cloned())
 }

@@ -6,6 +6,7 @@ use crate::{
     draw::{
         calls::Manner,
         clients::{CALLS_PER_RETRY, Client, MAX_ATTEMPTS},
+        faults::Fault,
         options::Setting,
     },
     world::{
@@ -79,6 +80,14 @@ fn check_attempts(run: &Run, call_number: usize, call: &Call, findings: &mut Fin
     let is_redirected = call.fault.is_some_and(|fault| fault.is_redirect());
     let most = MAX_ATTEMPTS + usize::from(is_redirected);
     findings.require(attempts.len() <= most, "a call stays within its attempts", call);
+    let client = call.from.map(|service| run.system.services[service].client);
+    if client == Some(Client::ProvidedRetryingUnsent)
+        && attempts.iter().any(|it| it.exchange.method == http::Method::POST)
+    {
+        let is_safe =
+            attempts.len() <= 1 + usize::from(is_redirected) || call.fault == Some(Fault::Refused);
+        findings.require(is_safe, "a POST is repeated only if it was never sent", call);
+    }
 
     // Exception: a header that is forwarded to a host that gets no ids is the application's.
     let may_be_own = call.manner.contains(&Manner::ForwardsHeaders);

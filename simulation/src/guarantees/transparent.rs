@@ -69,8 +69,12 @@ fn has_double(system: &System) -> bool {
         if has_second_layer && service.mount == Mount::Nested {
             return false;
         }
-        let doubled =
-            [Client::MiddlewareTwice, Client::ProvidedWithMiddlewareToo, Client::TowerTwice];
+        let doubled = [
+            Client::MiddlewareTwice,
+            Client::ProvidedWithMiddlewareToo,
+            Client::OlderMiddlewareTwice,
+            Client::TowerTwice,
+        ];
         has_double |= has_second_layer || doubled.contains(&service.client);
     }
     has_double

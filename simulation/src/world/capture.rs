@@ -1,7 +1,8 @@
-//! Takes what is told to `tracing` into the journal.
+//! Takes what is told to `tracing` and to hooks into the journal.
 
-use std::{fmt, io, sync::Arc};
+use std::{fmt, io, sync::Arc, time::Duration};
 
+use hopline::{Context as Ids, OptionsBuilder};
 use tracing::{
     Event, Subscriber,
     field::{Field, Visit},
@@ -57,4 +58,49 @@ impl io::Write for Lines {
     fn flush(&mut self) -> io::Result<()> {
         Ok(())
     }
+}
+
+/// Notes what each hook sees, under the names that lines have.
+pub(crate) fn add_hooks(builder: OptionsBuilder, world: &Arc<World>) -> OptionsBuilder {
+    let world = Arc::downgrade(world);
+    let note = move |target: &str, is_failure: bool, fields: &[(&str, Option<String>)]| {
+        let mut report = Report::default();
+        report.set("target", target);
+        report.set("level", if is_failure { "WARN" } else { "INFO" });
+        report.set("context", format_args!("{:?}", Ids::current().map(|ids| ids.session_id())));
+        for (key, value) in fields {
+            report.0.extend(value.clone().map(|value| (key.to_string(), value)));
+        }
+        world.upgrade().unwrap().journal().hook_ends.push(report);
+    };
+    let note_call = note.clone();
+    let text = |value: Option<&str>| value.map(str::to_owned);
+    let millis = |time: Duration| Some(format!("{:?}", time.as_millis() as f64));
+    let builder = builder.on_request_end(move |end| {
+        let fields = [
+            ("method", Some(end.method().to_string())),
+            ("route", text(end.route())),
+            ("path", text(Some(end.path()))),
+            ("status", end.status().map(|status| status.as_u16().to_string())),
+            ("grpc_status", text(end.grpc_status())),
+            ("duration_ms", millis(end.duration())),
+            ("outcome", text(Some(end.outcome()))),
+        ];
+        note("hopline::access", end.is_failure(), &fields);
+    });
+    builder.on_call_end(move |end| {
+        let fields = [
+            ("method", Some(end.method().to_string())),
+            ("host", text(end.host())),
+            ("port", end.port().map(|port| port.to_string())),
+            ("path", text(end.path())),
+            ("attempt", Some(end.attempt().to_string())),
+            ("status", end.status().map(|status| status.as_u16().to_string())),
+            ("grpc_status", text(end.grpc_status())),
+            ("duration_ms", millis(end.duration())),
+            ("outcome", text(Some(end.outcome()))),
+            ("error", text(end.error())),
+        ];
+        note_call("hopline::call", end.is_failure(), &fields);
+    })
 }

@@ -20,10 +20,11 @@ pub(crate) struct Journal {
     pub(crate) spans: Vec<Report>,
     pub(crate) log_records: Vec<Report>,
     pub(crate) measurements: Vec<Report>,
+    pub(crate) hook_ends: Vec<Report>,
     pub(crate) open_spans: usize,
 }
 
-/// An event, a span, a log record or a measurement, by its fields.
+/// An event, a span, a log record, a measurement or what a hook saw, by its fields.
 #[derive(Debug, Default, Clone)]
 pub(crate) struct Report(pub(crate) BTreeMap<String, String>);
 
@@ -116,6 +117,12 @@ pub(crate) struct Visit {
 }
 
 impl Journal {
+    pub(crate) fn reports(&self) -> impl Iterator<Item = &Report> {
+        [&self.events, &self.spans, &self.log_records, &self.measurements, &self.hook_ends]
+            .into_iter()
+            .flatten()
+    }
+
     pub(crate) fn attempts_of(&self, call: usize) -> Vec<&Attempt> {
         self.attempts.iter().filter(|attempt| attempt.call == call).collect()
     }

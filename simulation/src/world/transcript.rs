@@ -25,9 +25,7 @@ impl Run {
         let exchanges = journal.attempts.iter().map(|attempt| attempt.exchange.text());
         let calls = journal.calls.iter().map(|call| format!("{call:?}"));
         let calls = calls.map(|call| call[call.find("started").unwrap_or(0)..].to_owned());
-        let reports =
-            [&journal.events, &journal.spans, &journal.log_records, &journal.measurements];
-        let reports = reports.into_iter().flatten().map(|Report(fields)| format!("{fields:?}"));
+        let reports = journal.reports().map(|Report(fields)| format!("{fields:?}"));
         // From the level on, since the time is the real one.
         let lines =
             journal.lines.iter().filter_map(|line| Some(line.split_once('Z')?.1.to_owned()));

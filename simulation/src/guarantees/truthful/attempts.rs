@@ -72,6 +72,14 @@ fn check_lines(
             && line.get("host") == Some(&attempt.host)
             && (ends_with_body || (line.get("outcome") == Some("ok")) == exchange.status.is_some());
         findings.require(is_true, "an attempt's line says how it ended", (line, attempt));
+        let needs_cause = matches!(line.get("outcome"), Some("timeout" | "unreachable" | "error"))
+            && exchange.status.is_none()
+            && client != Client::BeginCall;
+        findings.require(
+            !needs_cause || line.get("error").is_some(),
+            "a failure has its cause",
+            line,
+        );
         if !ends_with_body && client != Client::TowerAboveBuffer {
             let ended = exchange.responded.unwrap_or(exchange.ended);
             let is_true = millis(line) == Some(ended - exchange.started);

@@ -3,6 +3,7 @@
 
 mod attempts;
 mod chains;
+mod hooks;
 mod requests;
 
 use hopline::logs::Layout;
@@ -18,6 +19,7 @@ pub(super) fn check(run: &Run, findings: &mut Findings) {
     requests::check(run, findings);
     attempts::check(run, findings);
     chains::check(run, findings);
+    hooks::check(run, findings);
     if run.system.subscriber.format == Some(Format::Json(Layout::Ecs)) {
         for line in json_lines(run) {
             let is_object = |key: &str| line.keys().any(|it| it.starts_with(&format!("{key}.")));

@@ -44,6 +44,9 @@ pub(super) fn check(run: &Run, findings: &mut Findings) {
             check_span_id(run, &path, span, findings);
         }
     }
+    for record in having(&journal.log_records, &[("target", "hopline::")]) {
+        findings.require(record.get("hop").is_some(), "an exported record has the ids", record);
+    }
     for service in (0..system.services.len()).filter(|it| system.has(*it, Setting::Metrics)) {
         check_measurements(run, service, findings);
     }
@@ -74,6 +77,16 @@ fn check_line(run: &Run, visit: &Visit, line: &Report, findings: &mut Findings) 
         && line.get("outcome").is_some_and(|outcome| outcomes.contains(&outcome));
     findings.require(is_true, "a request's line says how it ended", (line, visit));
     findings.require(line.get("route") == route(visit), "a line has the route", (line, visit));
+
+    if run.system.has(visit.service, Setting::AccessLogDetails) {
+        // axum drops the body for a `HEAD`, and a caller may leave a refusal unread.
+        let is_read = exchange.end == End::Whole || !exchange.is_refusal;
+        let has_size = line.get("response_bytes") == Some(&exchange.body.len().to_string())
+            || !is_read
+            || exchange.method == http::Method::HEAD;
+        let is_true = has_size && line.get("client_address").is_some();
+        findings.require(is_true, "a line's details are true", (line, visit));
+    }
 
     // Exception: the time in a buffer outside the layer is not seen.
     if !visit.is_behind_buffer(&run.system) {

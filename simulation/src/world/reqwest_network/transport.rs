@@ -1,4 +1,4 @@
-//! Puts the network beneath a reqwest client.
+//! Puts the network beneath a client of one version of reqwest.
 
 use std::{
     io,
@@ -7,20 +7,22 @@ use std::{
     task::{Context, Poll},
 };
 
-use axum::body::Body;
-use bytes::Bytes;
-use hopline::{
+use super::{
     reqwest::{
         self, Request, Response, ResponseBuilderExt,
         dns::{Name, Resolve, Resolving},
     },
     reqwest_middleware::{ClientWithMiddleware, Error, Middleware, Next, Result},
 };
+use axum::body::Body;
+use bytes::Bytes;
 use http::Extensions;
 use http_body::Frame;
 
-use super::{World, network};
-use crate::draw::clients::MAX_ATTEMPTS;
+use crate::{
+    draw::clients::MAX_ATTEMPTS,
+    world::{World, network},
+};
 
 /// Makes every connection fail before a socket is opened.
 pub(crate) fn offline(builder: reqwest::ClientBuilder) -> reqwest::ClientBuilder {
@@ -32,7 +34,7 @@ pub(crate) fn offline(builder: reqwest::ClientBuilder) -> reqwest::ClientBuilder
         }
     }
 
-    builder.no_proxy().tls_certs_only([]).dns_resolver(Arc::new(Refuses))
+    super::without_roots(builder).no_proxy().dns_resolver(Arc::new(Refuses))
 }
 
 pub(crate) fn bare_client() -> reqwest::Client {

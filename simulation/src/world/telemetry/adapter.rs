@@ -1,4 +1,4 @@
-//! OpenTelemetry, with exporters that write to the journal.
+//! One version of OpenTelemetry, with exporters that write to the journal.
 
 use std::{
     fmt,
@@ -9,12 +9,8 @@ use std::{
     time::Duration,
 };
 
-use futures_util::future::BoxFuture;
-use hopline::{
-    OptionsBuilder,
-    opentelemetry_0_33::{B3Propagator, Telemetry},
-};
-use opentelemetry::{
+use super::appender::layer::OpenTelemetryTracingBridge;
+use super::opentelemetry::{
     Context, InstrumentationScope, KeyValue, SpanId, TraceId,
     baggage::BaggageExt,
     context::FutureExt,
@@ -22,24 +18,33 @@ use opentelemetry::{
     metrics::{Histogram, HistogramBuilder, InstrumentProvider, Meter, SyncInstrument},
     trace::TracerProvider,
 };
-use opentelemetry_appender_tracing::layer::OpenTelemetryTracingBridge;
-use opentelemetry_sdk::{
+use super::sdk::{
     Resource,
     error::OTelSdkResult,
     logs::{LogProcessor, SdkLogRecord, SdkLoggerProvider},
     trace::{IdGenerator, SdkTracerProvider, Span, SpanData, SpanProcessor},
 };
+use futures_util::future::BoxFuture;
+use hopline::OptionsBuilder;
 use tracing_subscriber::Layer;
 
-use super::{World, journal::Report};
-use crate::draw::{System, options::Setting, subscribers::AnyLayer};
+use super::{
+    METRICS, TRACES, VERSION,
+    hopline_adapter::{B3Propagator, LogIds, Telemetry},
+    tracing_opentelemetry,
+};
+use crate::{
+    draw::{System, options::Setting, subscribers::AnyLayer},
+    world::{World, journal::Report},
+};
 
 pub(crate) fn layers(world: &Arc<World>) -> [AnyLayer; 2] {
     let exporter = || Exporter { world: Arc::downgrade(world), labels: Report::default() };
     let resource = Resource::builder_empty().build();
     let traces = SdkTracerProvider::builder().with_resource(resource.clone());
     let traces = traces.with_id_generator(Counting::default()).with_span_processor(exporter());
-    let logs = SdkLoggerProvider::builder().with_resource(resource).with_log_processor(exporter());
+    let logs = SdkLoggerProvider::builder().with_resource(resource);
+    let logs = logs.with_log_processor(LogIds::new()).with_log_processor(exporter());
     let spans = tracing_opentelemetry::layer().with_tracer(traces.build().tracer("simulation"));
     let spans = spans.with_tracked_inactivity(false).with_location(false).with_threads(false);
     [spans.boxed(), OpenTelemetryTracingBridge::new(&logs.build()).boxed()]
@@ -58,7 +63,7 @@ pub(crate) fn turn_on_traces(
     if has(Setting::B3) {
         telemetry = telemetry.add_propagator(B3Propagator::multi());
     }
-    builder.opentelemetry_0_33(telemetry)
+    TRACES(builder, telemetry)
 }
 
 pub(crate) fn turn_on_metrics(
@@ -69,7 +74,7 @@ pub(crate) fn turn_on_metrics(
     let mut labels = Report::default();
     labels.set("service", service);
     let exporter = Exporter { world: Arc::downgrade(world), labels };
-    builder.opentelemetry_0_33_metrics(&Meter::new(Arc::new(exporter)))
+    METRICS(builder, &Meter::new(Arc::new(exporter)))
 }
 
 pub(crate) fn with_baggage<T: 'static>(
@@ -122,6 +127,7 @@ impl SpanProcessor for Exporter {
     fn on_end(&self, span: SpanData) {
         let mut report = self.report(&span.attributes);
         report.set("name", &span.name);
+        report.set("version", VERSION);
         report.set("kind", format_args!("{:?}", span.span_kind));
         report.set("status", format_args!("{:?}", span.status));
         report.set("trace_id", span.span_context.trace_id());

@@ -1,0 +1,41 @@
+//! What hooks see: each request and each attempt once, as its line has it.
+
+use super::{Findings, having};
+use crate::{
+    draw::options::Setting,
+    world::{Run, journal::Report, network::FIRST_PORT},
+};
+
+pub(super) fn check(run: &Run, findings: &mut Findings) {
+    let journal = &run.journal;
+    for (number, visit) in journal.visits.iter().enumerate() {
+        let fields = [("target", "hopline::access"), ("path", &*format!("/api/v{number}/"))];
+        let ends = having(&journal.hook_ends, &fields);
+        let is_due = visit.admitted.is_some() && run.system.has(visit.service, Setting::Hooks);
+        findings.require(ends.len() == usize::from(is_due), "a hook sees a request once", visit);
+        compare(&ends, &having(&journal.events, &fields), findings);
+    }
+    for (number, service, call) in journal.handlers_calls() {
+        let fields = [("target", "hopline::call"), ("port", &*(FIRST_PORT + number).to_string())];
+        let (ends, lines) = (having(&journal.hook_ends, &fields), having(&journal.events, &fields));
+        if run.system.has(service, Setting::Hooks) {
+            let is_each = ends.len() >= journal.attempts_of(number).len()
+                && (lines.is_empty() || ends.len() == lines.len());
+            findings.require(is_each, "a hook sees an attempt once", (&ends, call));
+            compare(&ends, &lines, findings);
+        }
+    }
+}
+
+fn compare(ends: &[&Report], lines: &[&Report], findings: &mut Findings) {
+    const ONLY_ON_LINES: [&str; 5] =
+        ["message", "reason", "client_address", "user_agent", "response_bytes"];
+    for end in ends {
+        findings.require(end.get("context") != Some("None"), "a hook has the context", end);
+    }
+    for (end, line) in ends.iter().zip(lines) {
+        let seen = end.0.iter().filter(|(key, _)| *key != "context");
+        let logged = line.0.iter().filter(|(key, _)| !ONLY_ON_LINES.contains(&key.as_str()));
+        findings.require(seen.eq(logged), "a hook agrees with its line", (end, line));
+    }
+}
