@@ -76,3 +76,11 @@ fn a_word_among_names_gets_a_warning() {
         assert!(line.contains(expected), "{line}");
     }
 }
+
+#[test]
+fn a_word_loads_in_each_form_that_json_has_for_an_enum() {
+    for json in [r#"{"refusals": {"problem": null}}"#, r#"{"refusals": "PROBLEM"}"#] {
+        let config: hopline::config::PropagationConfig = serde_json::from_str(json).unwrap();
+        assert!(format!("{config:?}").contains("refusals: Problem"), "{json}");
+    }
+}

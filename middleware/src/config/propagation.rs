@@ -1,11 +1,11 @@
 //! The `propagation` table.
 
-use serde::Deserialize;
+use serde::{Deserialize, Deserializer};
 
 use super::{
     duration::{ConfigDuration, DurationOrNone},
     list::List,
-    word::{self, Word, Words},
+    word::{self, Words},
 };
 use crate::{Field, OptionsBuilder, ReadBack, RefusalFormat};
 
@@ -17,12 +17,12 @@ pub struct PropagationConfig {
     service: Option<String>,
     headers: Headers,
     aliases: Aliases,
-    id_generator: Word<IdGenerator>,
+    id_generator: IdGenerator,
     max_id_length: Option<usize>,
     strict: bool,
     required: List<String>,
-    refusals: Word<RefusalFormat>,
-    read_back: Word<ReadBack>,
+    refusals: RefusalFormat,
+    read_back: ReadBack,
     trust: Selection,
     read_forwarded: bool,
     hide_from_responses: List<String>,
@@ -67,6 +67,12 @@ enum IdGenerator {
     #[default]
     UuidV7,
     None,
+}
+
+impl<'de> Deserialize<'de> for IdGenerator {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        word::read("IdGenerator", deserializer)
+    }
 }
 
 impl Words for IdGenerator {
@@ -155,12 +161,12 @@ impl PropagationConfig {
             .apply(config.aliases.hop, OptionsBuilder::hop_alias)
             .apply(config.aliases.request_id, OptionsBuilder::request_id_alias)
             .apply(config.aliases.session_id, OptionsBuilder::session_id_alias)
-            .apply_if(config.id_generator.0 == IdGenerator::None, OptionsBuilder::no_id_generator)
+            .apply_if(config.id_generator == IdGenerator::None, OptionsBuilder::no_id_generator)
             .apply(config.max_id_length, OptionsBuilder::max_id_length)
             .strict(config.strict)
             .require(config.required.0)
-            .refusals(config.refusals.0)
-            .read_back(config.read_back.0)
+            .refusals(config.refusals)
+            .read_back(config.read_back)
             .apply(config.trust.0, |builder, networks| {
                 if networks.is_empty() {
                     builder.trust_none()

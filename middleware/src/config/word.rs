@@ -1,6 +1,6 @@
 //! Keys whose value is one of a few words, in any letter case.
 
-use std::{fmt, marker::PhantomData};
+use std::{any, fmt, marker::PhantomData};
 
 use serde::de::{
     Deserialize, Deserializer, EnumAccess, Error, IgnoredAny, MapAccess, Unexpected, VariantAccess,
@@ -32,19 +32,31 @@ impl Words for RefusalFormat {
 
 impl<'de> Deserialize<'de> for ReadBack {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_enum("ReadBack", Self::WORDS, WordVisitor(PhantomData))
+        read("ReadBack", deserializer)
     }
 }
 
 impl<'de> Deserialize<'de> for RefusalFormat {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_enum("RefusalFormat", Self::WORDS, WordVisitor(PhantomData))
+        read("RefusalFormat", deserializer)
     }
 }
 
-/// Asks for a name. Asked for an enum, the `config` crate would compare the words itself.
-#[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Word<T>(pub(super) T);
+/// Only a request for an enum gets every form that a format has for one. But the `config` crate
+/// then compares the words itself, so it alone is asked for a name.
+pub(super) fn read<'de, T: Words, D: Deserializer<'de>>(
+    name: &'static str,
+    deserializer: D,
+) -> Result<T, D::Error> {
+    if any::type_name::<D>().contains("config::value::Value") {
+        deserializer.deserialize_identifier(WordVisitor(PhantomData))
+    } else {
+        deserializer.deserialize_enum(name, T::WORDS, WordVisitor(PhantomData))
+    }
+}
+
+/// A variant's name.
+struct Word<T>(T);
 
 impl<'de, T: Words> Deserialize<'de> for Word<T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
