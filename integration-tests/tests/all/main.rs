@@ -1,7 +1,6 @@
 //! One test binary, with a module for each topic.
 
 mod access_log;
-mod baggage;
 mod call_log;
 mod call_tree;
 mod calls;
@@ -12,18 +11,15 @@ mod destinations;
 mod directions;
 mod fields;
 mod grpc;
-mod grpc_reports;
 mod id_sources;
 mod json_logs;
 mod log_filters;
 mod logs;
 mod loops;
 mod manual;
-mod metrics;
 mod options;
 mod other_clients;
 mod paths;
-mod propagators;
 mod properties;
 mod reading;
 mod redirect_chains;
@@ -32,7 +28,6 @@ mod refusals;
 mod responses;
 mod retries;
 mod retry_guard;
-mod span_endings;
 mod spans;
 mod tasks;
 mod trust;

@@ -4,15 +4,17 @@ use std::{io, time::Duration};
 
 use axum::{Router, body::Body, routing::get};
 use futures_util::{StreamExt, stream};
-use hopline::{Context, Field, opentelemetry_0_33::LastValues};
+use hopline::{Context, Field, config::Clients};
 use hopline_integration_tests::*;
 use opentelemetry::trace::{Status, TracerProvider};
 use opentelemetry_sdk::trace::{InMemorySpanExporter, SdkTracerProvider};
+use serde_json::json;
 use tracing_subscriber::{prelude::*, reload};
 
-use crate::{
-    config::clients,
-    spans::{Exported, assert_attributes, traced},
+use super::{
+    adapter::LastValues,
+    exported::{Exported, assert_attributes},
+    opentelemetry, opentelemetry_sdk, traced, tracing_opentelemetry,
 };
 
 over_both_versions! {
@@ -78,7 +80,8 @@ async fn forwarded_headers_are_read_from_trusted_callers_if_asked() {
 #[tokio::test]
 async fn a_named_clients_span_says_which() {
     let (exported, peer) = (Exported::start(), Peer::silent().await);
-    let clients = clients(&format!("clients.orders.base-url = '{}'", peer.url)).build().unwrap();
+    let config = serde_json::from_value(json!({"orders": {"base-url": peer.url}})).unwrap();
+    let clients = Clients::builder().base(Http::One.builder()).config(config).build().unwrap();
     let handler =
         get(async move || drop(clients.get("orders").unwrap().get("").unwrap().send().await));
     Http::One.get(&service(traced(), handler).await, &[]).await;

@@ -23,10 +23,12 @@ use tonic_health::pb::{
 };
 use tower::Layer;
 
-use crate::{
-    call_log::CALL,
-    spans::{Exported, assert_attributes, traced},
+use super::{
+    exported::{Exported, assert_attributes},
+    opentelemetry, opentelemetry_sdk, traced,
 };
+
+const CALL: &str = "hopline::call";
 
 /// Ends each call with the code that it is given as the service's name, or else never.
 struct Obeys;
@@ -233,6 +235,6 @@ async fn the_plain_layer_reads_a_status_in_the_headers() {
     let endpoint = Endpoint::try_from(server(options()).await).unwrap();
     let mut client = HealthClient::new(hopline::ClientLayer::new().layer(endpoint.connect_lazy()));
     let call = client.check(HealthCheckRequest { service: "13".to_owned() });
-    crate::call_log::logging_calls().bind(call).await.unwrap_err();
+    Context::with_options(&options().call_log(true).build().unwrap()).bind(call).await.unwrap_err();
     assert_eq!(logs.object(CALL).await["grpc_status"], "INTERNAL");
 }

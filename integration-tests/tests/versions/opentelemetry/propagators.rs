@@ -1,14 +1,18 @@
 //! W3C trace context, baggage and B3 on the wire, by their specifications.
 
 use axum::{http::HeaderMap, routing::get};
-use hopline::opentelemetry_0_33::{B3Propagator, Telemetry};
 use hopline_integration_tests::*;
 use opentelemetry::{
     baggage::{Baggage, BaggageExt},
     context::FutureExt,
 };
 
-use crate::spans::{Exported, PARENT, TRACE};
+use super::{
+    Versioned,
+    adapter::{B3Propagator, Telemetry},
+    exported::{Exported, PARENT, TRACE},
+    opentelemetry, opentelemetry_sdk,
+};
 
 const SPAN: &str = "00f067aa0ba902b7";
 
@@ -20,7 +24,7 @@ impl Chain {
         let (exported, peer) = (Exported::start(), Peer::silent().await);
         let mut url = peer.url.clone();
         for _ in 0..3 {
-            url = Http::One.relay(options().opentelemetry_0_33(telemetry.clone()), &[&url]).await;
+            url = Http::One.relay(options().opentelemetry(telemetry.clone()), &[&url]).await;
         }
         Self(url, peer, exported)
     }
@@ -146,7 +150,7 @@ async fn the_application_reads_and_changes_baggage() {
         client.get(downstream).send().with_context(cx.with_baggage(baggage)).await.unwrap();
         cx.baggage().get("k").unwrap().to_string()
     });
-    let url = service(options().opentelemetry_0_33(Telemetry::new()), handler).await;
+    let url = service(options().opentelemetry(Telemetry::new()), handler).await;
     assert_eq!(
         Http::One.get(&url, &[("baggage", "k=%2541=,gone=1")]).await.text().await.unwrap(),
         "%41="
@@ -259,8 +263,7 @@ async fn any_other_propagator_can_be_given() {
 #[tokio::test]
 async fn a_format_that_the_caller_set_is_left_to_it() {
     let (_exported, peer) = (Exported::start(), Peer::silent().await);
-    let options =
-        options().opentelemetry_0_33(Telemetry::new().add_propagator(B3Propagator::multi()));
+    let options = options().opentelemetry(Telemetry::new().add_propagator(B3Propagator::multi()));
     let call = Http::One.client().get(&peer.url).header("b3", "0").send();
     hopline::Context::with_options(&options.build().unwrap()).bind(call).await.unwrap();
     assert!(peer.last().lacks("x-b3-traceid") && !peer.last().lacks("traceparent"));

@@ -5,7 +5,10 @@ use hopline::Context;
 use hopline_integration_tests::*;
 use opentelemetry::{KeyValue, baggage::BaggageExt, context::FutureExt};
 
-use crate::spans::{Exported, PARENT, TRACE, traced};
+use super::{
+    exported::{Exported, PARENT, TRACE},
+    opentelemetry, traced,
+};
 
 /// The `baggage` of a direct call, of a spawned one, of a bound one and of a map.
 async fn sent_baggage(context: Context, peer: Peer) -> String {

@@ -12,6 +12,8 @@ use opentelemetry_sdk::metrics::{
     data::{AggregatedMetrics, MetricData},
 };
 
+use super::{Versioned, opentelemetry, opentelemetry_sdk};
+
 const SERVER: &str = "http.server.request.duration";
 const CLIENT: &str = "http.client.request.duration";
 
@@ -24,7 +26,7 @@ impl Meters {
     }
 
     fn options(&self) -> OptionsBuilder {
-        options().opentelemetry_0_33_metrics(&self.0.meter("test"))
+        options().opentelemetry_metrics(&self.0.meter("test"))
     }
 
     /// Each series as its count and its sorted attributes.
