@@ -1,5 +1,6 @@
 """An OTLP/HTTP collector that decodes what it is sent with OpenTelemetry's own protobuf types."""
 
+from opentelemetry.proto.collector.logs.v1.logs_service_pb2 import ExportLogsServiceRequest
 from opentelemetry.proto.collector.metrics.v1.metrics_service_pb2 import ExportMetricsServiceRequest
 from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import ExportTraceServiceRequest
 from support import eventually, url
@@ -15,6 +16,7 @@ def attributes(item):
 class Collector:
     def __init__(self, test):
         self.spans = []  # Pairs of a service and a span.
+        self.logs = []  # Pairs of a service and a log record.
         self.metrics = {}  # The latest export, by service and metric name.
         self.port = test.stub(self.receive)
 
@@ -35,6 +37,10 @@ class Collector:
             for batch in ExportMetricsServiceRequest.FromString(body).resource_metrics:
                 service = attributes(batch.resource)["service.name"]
                 self.metrics.update({(service, it.name): it for scope in batch.scope_metrics for it in scope.metrics})
+        elif request.path == "/v1/logs":
+            for batch in ExportLogsServiceRequest.FromString(body).resource_logs:
+                service = attributes(batch.resource)["service.name"]
+                self.logs.extend((service, record) for scope in batch.scope_logs for record in scope.log_records)
         else:
             return 404, {}
         return 200, {}
@@ -43,6 +49,11 @@ class Collector:
         """Waits for the service's one span of this kind."""
         [span] = eventually(lambda: [span for name, span in self.spans if (name, span.kind) == (service, kind)])
         return span
+
+    def record(self, service, body):
+        """Waits for the service's one log record with this text."""
+        [record] = eventually(lambda: [it for name, it in self.logs if (name, it.body.string_value) == (service, body)])
+        return record
 
     def count(self, service, histogram):
         metric = self.metrics.get((service, histogram))

@@ -2,7 +2,7 @@
 
 import sys
 
-from collector import NEVER, Collector
+from collector import NEVER, Collector, attributes
 from opentelemetry.proto.trace.v1.trace_pb2 import Span
 from support import HERE, PeerTest, ask, free_port, url
 
@@ -52,3 +52,16 @@ class Otlp(PeerTest):
         self.assertEqual((line["trace_id"], line["span_id"]), (span.trace_id.hex(), span.span_id.hex()))
         self.assertEqual(response.text, f"hello from trace {span.trace_id.hex()}\n")
         self.assertEqual(collector.count("orders", "http.server.request.duration"), 1)
+
+    def test_exported_logs_have_the_ids_and_the_logged_fields(self):
+        collector = Collector(self)
+        service = self.example("log_exporter", OTEL_BLRP_SCHEDULE_DELAY="50", **collector.variables())
+        sent = {"request-id": "r", "session-id": "s", "hop": "2", "x-tenant": "acme", "x-token": "SECRET"}
+        self.assertEqual(ask(service.port, sent).status, 200)
+
+        ids = {"request_id": "r", "session_id": "s", "hop": 2, "x_tenant": "acme"}
+        self.assertEqual(attributes(collector.record("orders", "starting")), {})
+        self.assertEqual(attributes(collector.record("orders", "in the handler")), ids | {"items": 3})
+        self.assertEqual(attributes(collector.record("orders", "in a task")), ids)
+        self.assertLessEqual(ids.items(), attributes(collector.record("orders", "request ended")).items())
+        self.assertNotIn("SECRET", str(collector.logs))
