@@ -106,3 +106,14 @@ fn the_log_writer_is_the_starters() {
     let blocks = Page::read(&root().join("docs/logs.md")).blocks;
     assert!(blocks.contains(&("rust".to_owned(), file)));
 }
+
+#[test]
+fn each_recipe_on_the_hooks_is_part_of_an_example() {
+    let read = |name| fs::read_to_string(root().join(format!("examples/examples/{name}.rs")));
+    let examples = ["fewer_lines", "prometheus", "sentry_tags"].map(|name| read(name).unwrap());
+    let blocks = Page::read(&root().join("docs/hooks.md")).blocks;
+    assert!(!blocks.is_empty());
+    for (_, code) in blocks {
+        assert!(examples.iter().any(|example| example.contains(&code)), "in no example: {code}");
+    }
+}
