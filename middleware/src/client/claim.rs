@@ -24,16 +24,8 @@ pub(super) struct Claim<'a> {
 
 impl<'a> Claim<'a> {
     pub(super) fn new(extensions: &'a mut Extensions) -> Self {
-        let is_first = extensions.get::<Handled>().is_none();
-        if is_first {
-            extensions.insert(Handled::default());
-        }
+        let is_first = extensions.insert(Handled).is_none();
         Self { extensions, is_first }
-    }
-
-    #[cfg(feature = "reqwest")]
-    pub(super) fn handled(&mut self) -> &mut Handled {
-        self.extensions.get_or_insert_default()
     }
 }
 

@@ -110,7 +110,7 @@ fn begin<B>(request: &mut Request<B>) -> Result<Option<Attempt>, DeadlineExceede
     // Removed, or a service in this process would take the call for the same visit.
     let given = request.extensions_mut().remove();
     let Some(context) = Context::given_or_current(given.as_ref()) else { return Ok(None) };
-    let is_handled = request.extensions_mut().insert(Handled::default()).is_some();
+    let is_handled = request.extensions_mut().insert(Handled).is_some();
     let mut headers = mem::take(request.headers_mut());
     let opted_out = request.extensions().get::<NoPropagation>().is_some();
     let call = Call { opted_out, ..Call::new(request.method(), request.uri(), &headers) };

@@ -54,7 +54,7 @@ impl Context {
 
     /// Runs a closure now, in this context. Use it inside a callback that is called many times.
     pub fn in_scope<R>(&self, work: impl FnOnce() -> R) -> R {
-        enter(Some(self), &Span::none(), None, work)
+        enter(Some(self), None, None, work)
     }
 
     /// Whether a handle of this context is the current one.
@@ -80,24 +80,23 @@ impl Context {
 /// the application had attached there.
 fn enter<R>(
     context: Option<&Context>,
-    span: &Span,
+    span: Option<&Span>,
     trace_state: Option<&dyn Attach>,
     work: impl FnOnce() -> R,
 ) -> R {
     let outer = current::replace(context.cloned());
-    // Entering the visit's span again would undo what the application has attached below it.
     let visit = match (context, outer.get()) {
-        (Some(context), Some(outer)) if context.is_same(outer) => &Span::none(),
-        (Some(context), _) => context.span(),
-        (None, _) => &Span::none(),
+        // Entering the visit's span again would undo what the application has attached below it.
+        (Some(context), Some(outer)) if context.is_same(outer) => None,
+        (Some(context), _) if !context.span().is_disabled() => Some(context.span()),
+        _ => None,
     };
     // A layer that has filtered the inner span out falls back on the visit's.
-    let _visit = visit.enter();
-    let _inner = if span == visit { None } else { Some(span.enter()) };
-    let _resumed = match outer.get() {
-        Some(_) if !visit.is_disabled() => {
-            Some(log_span::resume(if span.is_disabled() { visit } else { span }).entered())
-        }
+    let inner = span.filter(|span| !span.is_disabled() && Some(*span) != visit);
+    let _visit = visit.map(Span::enter);
+    let _inner = inner.map(Span::enter);
+    let _resumed = match (visit, outer.get()) {
+        (Some(visit), Some(_)) => Some(log_span::resume(inner.unwrap_or(visit)).entered()),
         _ => None,
     };
     let _attached = trace_state.map(Attach::attach);
@@ -121,7 +120,7 @@ impl Scope {
     }
 
     fn enter<R>(&self, work: impl FnOnce() -> R) -> R {
-        enter(self.context.as_ref(), &self.span, self.trace_state.as_deref(), work)
+        enter(self.context.as_ref(), Some(&self.span), self.trace_state.as_deref(), work)
     }
 }
 

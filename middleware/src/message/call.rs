@@ -52,16 +52,8 @@ impl<'a> Call<'a> {
 
 /// In a call's extensions while one of hopline's clients handles it. A second one further in
 /// finds it there, and leaves the call to the first.
-#[derive(Clone, Default)]
-#[cfg_attr(not(feature = "reqwest"), allow(dead_code))]
-pub(crate) struct Handled {
-    /// How many attempts the provided client has begun.
-    pub(crate) attempts: u32,
-    /// One of them has failed.
-    pub(crate) is_retry: bool,
-    /// One of them got as far as a connection.
-    pub(crate) may_be_sent: bool,
-}
+#[derive(Clone)]
+pub(crate) struct Handled;
 
 /// Where a call goes.
 pub(crate) struct Target<'a> {

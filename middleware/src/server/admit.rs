@@ -5,6 +5,7 @@ use http::{HeaderName, Request};
 use super::visit::Visit;
 use crate::{
     Context, Id, InvalidValue, Options,
+    chain::ChainState,
     error::Cause,
     grammar::forwarded::{self, Forwarded},
     message::{Handled, Head, Refusal},
@@ -91,8 +92,10 @@ pub(super) fn admit<B>(options: &Options, waited: Waited, request: &mut Request<
         context.in_scope(|| settings.warnings.warn("peer address", PEER_UNKNOWN));
     }
     let problems = findings.as_ref().map_or(&[][..], |findings| &findings.problems);
-    let invalid = refuse_or_warn(&context, problems, missing);
-    let refusal = invalid.or_else(|| context.chain()?.refusal()).or(is_late);
+    let mut refusal = context.chain().and_then(ChainState::refusal).or(is_late);
+    if missing.is_some() || !problems.is_empty() {
+        refusal = refuse_or_warn(&context, problems, missing).or(refusal);
+    }
     Visit::begin(
         context,
         true,
@@ -114,7 +117,7 @@ fn refuse_or_warn(
     };
     let fatal = problems.iter().find(is_fatal).cloned();
     let fatal = fatal.or_else(|| missing.map(|name| InvalidValue::new(name, Cause::Missing)));
-    if fatal.is_none() && !problems.is_empty() {
+    if fatal.is_none() {
         context.in_scope(|| problems.iter().for_each(|problem| settings.warnings.ignored(problem)));
     }
     fatal.map(Refusal::InvalidHeader)

@@ -23,9 +23,11 @@ const SHORTEST_CHECK: Duration = Duration::from_millis(20);
 pub(crate) struct Gate<S> {
     pub(crate) inner: S,
     wait: Option<Box<Wait>>,
-    /// The inner service's `clone`. The layers cannot ask for `Clone`, so this is learnt from the
-    /// first clone that anyone makes. Servers and generated clients make one for each request.
-    clone_inner: OnceLock<fn(&S) -> S>,
+    /// The inner service's `clone`. The layers cannot ask for `Clone`, so this is known only once
+    /// somebody has made a clone. Servers and generated clients make one for each request.
+    clone_inner: Option<fn(&S) -> S>,
+    /// The same, in a gate that is no clone itself.
+    learnt_clone: OnceLock<fn(&S) -> S>,
 }
 
 struct Wait {
@@ -46,7 +48,7 @@ pub(crate) struct Waited {
 
 impl<S> Gate<S> {
     pub(crate) fn new(inner: S) -> Self {
-        Self { inner, wait: None, clone_inner: OnceLock::new() }
+        Self { inner, wait: None, clone_inner: None, learnt_clone: OnceLock::new() }
     }
 
     /// Ready when the inner service is, or at the deadline for a wait that began at some time.
@@ -100,7 +102,7 @@ impl<S> Gate<S> {
     /// Gives back what `poll_ready` has reserved for a request that does not go in, such as a
     /// limit's permit. Only a drop does that, so a clone takes the service's place.
     pub(crate) fn release(&mut self) {
-        if let Some(clone) = self.clone_inner.get() {
+        if let Some(clone) = self.clone_inner.as_ref().or(self.learnt_clone.get()) {
             self.inner = clone(&self.inner);
         }
     }
@@ -114,8 +116,10 @@ impl Wait {
 
 impl<S: Clone> Clone for Gate<S> {
     fn clone(&self) -> Self {
-        let clone_inner = *self.clone_inner.get_or_init(|| S::clone);
-        Self { inner: self.inner.clone(), wait: None, clone_inner: clone_inner.into() }
+        if self.clone_inner.is_none() {
+            self.learnt_clone.get_or_init(|| S::clone);
+        }
+        Self { clone_inner: Some(S::clone), ..Self::new(self.inner.clone()) }
     }
 }
 

@@ -100,7 +100,7 @@ pub(crate) fn write_values(settings: &Settings, values: &Values, headers: &mut H
     let by_hand = names.find(headers);
     let hop = by_hand.hop.cloned().unwrap_or_else(|| number::write(values.hop));
     let sent = Sent {
-        hop: number::read(&hop).ok().flatten().unwrap_or(0),
+        hop: by_hand.hop.map_or(values.hop, |hop| number::read(hop).ok().flatten().unwrap_or(0)),
         request_id: by_hand.request_id.or(values.request_id.as_ref().map(Id::value)).cloned(),
         session_id: by_hand.session_id.or(values.session_id.as_ref().map(Id::value)).cloned(),
         fields: None,

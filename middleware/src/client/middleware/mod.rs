@@ -64,12 +64,11 @@ impl Middleware for PropagationMiddleware {
             });
             return next.run(request, extensions).await;
         }
-        if !attempt::is_reported(&context) {
-            return step::send(request, extensions, next, Step::default()).await;
-        }
-        let step = Step { resends: FailedAttempts::count(&request, extensions), ..Step::default() };
-        let result = step::send(request, extensions, next, step).await;
-        if result.as_ref().is_ok_and(|answer| answer.status().as_u16() < 400) {
+        let is_counted = attempt::is_reported(&context);
+        let resends = if is_counted { FailedAttempts::count(&request, extensions) } else { 0 };
+        let step = Step { resends, ..Step::default() };
+        let result = step::send(Some(context), request, extensions, next, step).await;
+        if is_counted && result.as_ref().is_ok_and(|answer| answer.status().as_u16() < 400) {
             extensions.remove::<FailedAttempts>();
         }
         result

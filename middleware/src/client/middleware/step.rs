@@ -10,11 +10,8 @@ use http::{Extensions, HeaderMap};
 
 use super::deadline;
 use crate::{
-    DeadlineExceeded, NoPropagation,
-    client::{
-        attempt::Attempt,
-        claim::{RetriedByCallee, context_of},
-    },
+    Context, DeadlineExceeded, NoPropagation,
+    client::{attempt::Attempt, claim::RetriedByCallee},
     grammar::Protocol,
     message::{Call, Target},
     report::{CallOutcome, Reply},
@@ -40,12 +37,13 @@ pub(crate) struct Step<'a> {
 
 /// It is not an `async fn`, whose future would be larger by the whole request.
 pub(crate) fn send<'a>(
+    context: Option<Context>,
     mut request: Request,
     extensions: &'a mut Extensions,
     next: Next<'a>,
     step: Step<'_>,
 ) -> impl Future<Output = Result<Response>> + use<'a> {
-    let attempt = context_of(extensions).map(|context| {
+    let attempt = context.map(|context| {
         with_call(&mut request, extensions, step, |call, headers| {
             Attempt::begin(context, call, headers)
         })

@@ -4,6 +4,7 @@
 //! over all that follows), retries, the user's middleware, `redirect`, and for each step of a
 //! redirect what `middleware::step` does.
 
+mod attempts;
 mod builder;
 mod inspect;
 #[path = "../middleware/mod.rs"]

@@ -4,7 +4,7 @@ use http::{Extensions, HeaderMap};
 use reqwest::{Request, Response};
 use reqwest_middleware::{Middleware, Next, Result};
 
-use super::deadline;
+use super::{attempts::SharedAttempts, deadline};
 use crate::client::claim::{Claim, context_of};
 
 pub(super) struct Prepare {
@@ -21,7 +21,8 @@ impl Middleware for Prepare {
         next: Next<'_>,
     ) -> Result<Response> {
         let claim = Claim::new(extensions);
-        let extensions = &mut *claim.extensions;
+        let attempts = SharedAttempts::new(claim.extensions);
+        let extensions = &mut *attempts.0;
         let headers = request.headers_mut();
         for name in self.default_headers.keys() {
             if !headers.contains_key(name) {

@@ -3,7 +3,6 @@
 //! reqwest's own policy can only follow or stop: it cannot change a step's headers.
 
 use std::{
-    mem,
     sync::Arc,
     time::{Duration, Instant},
 };
@@ -13,10 +12,14 @@ use reqwest::{Body, Request, Response, Url};
 use reqwest_middleware::{Error, Middleware, Next, Result};
 
 use super::{
+    attempts::Attempts,
     redirect_policy::{FailingRedirects, refused_url},
     step::{Step, send},
 };
-use crate::{client::claim::Claim, message::Handled, options::CREDENTIALS};
+use crate::{
+    client::claim::{Claim, context_of},
+    options::CREDENTIALS,
+};
 
 pub(super) struct FollowRedirects {
     pub(super) name: Option<Arc<str>>,
@@ -37,24 +40,29 @@ impl Middleware for FollowRedirects {
         extensions: &mut Extensions,
         next: Next<'_>,
     ) -> Result<Response> {
-        let mut claim = Claim::new(extensions);
+        let context = context_of(extensions);
+        // With nothing further out to repeat the call, its attempts are those of this function.
+        let earlier: Attempts = extensions.get().cloned().unwrap_or_default();
         let step = Step {
             client: self.name.as_ref(),
             timeout: self.timeout,
             opted_out: !self.propagates,
-            ..Step::default()
+            resends: earlier.count,
+            is_retry: earlier.is_retry,
+            left_origin: false,
         };
+        let claim = Claim::new(extensions);
+        let extensions = &mut *claim.extensions;
         // The one part of the URL that an answer's URL lacks.
         let fragment = request.url().fragment().map(str::to_owned);
         let (request, template) = Template::of(request, self.timeout);
-        let step = step.counted_in(claim.handled());
-        // Set beforehand, since a middleware further out may drop this attempt and make another.
-        let was_sent = mem::replace(&mut claim.handled().may_be_sent, true);
-        let call =
-            self.failing_after(0).during(send(request, claim.extensions, next.clone(), step));
-        let result = call.await;
-        if result.as_ref().is_err_and(Error::is_connect) {
-            claim.handled().may_be_sent = was_sent;
+        count_attempt(extensions);
+        let call = send(context, request, extensions, next.clone(), step);
+        let result = self.failing_after(0).during(call).await;
+        if result.as_ref().is_err_and(Error::is_connect)
+            && let Some(attempts) = extensions.get_mut::<Attempts>()
+        {
+            attempts.may_be_sent = earlier.may_be_sent;
         }
         let answer = result.map_err(|error| with_reqwests_url(error, None))?;
         if self.limit == 0 || !answer.status().is_redirection() {
@@ -63,7 +71,7 @@ impl Middleware for FollowRedirects {
         let mut called = answer.url().clone();
         called.set_fragment(fragment.as_deref());
         // Boxed, so that other calls do not carry its size.
-        let rest = Box::pin(self.follow(answer, template, claim, next, step));
+        let rest = Box::pin(self.follow(answer, template, extensions, next, step));
         rest.await.map_err(|error| with_reqwests_url(error, Some(called)))
     }
 }
@@ -73,7 +81,7 @@ impl FollowRedirects {
         &self,
         mut answer: Response,
         mut template: Template,
-        mut claim: Claim<'_>,
+        extensions: &mut Extensions,
         next: Next<'_>,
         mut step: Step<'_>,
     ) -> Result<Response> {
@@ -95,8 +103,9 @@ impl FollowRedirects {
             }
             // Its unread body holds a connection, which the server may need for the next step.
             drop(answer);
-            step = step.counted_in(claim.handled());
-            let call = send(request, claim.extensions, next.clone(), step);
+            step.resends = step.resends.saturating_add(1);
+            count_attempt(extensions);
+            let call = send(context_of(extensions), request, extensions, next.clone(), step);
             answer = self.failing_after(followed).during(call).await?;
         }
         Ok(answer)
@@ -112,12 +121,10 @@ impl FollowRedirects {
     }
 }
 
-impl Step<'_> {
-    /// This step as the next attempt of a call.
-    fn counted_in(self, call: &mut Handled) -> Self {
-        let resends = call.attempts;
-        call.attempts = resends.saturating_add(1);
-        Self { resends, is_retry: call.is_retry, ..self }
+/// Beforehand, since a middleware further out may drop this attempt and make another.
+fn count_attempt(extensions: &mut Extensions) {
+    if let Some(attempts) = extensions.get_mut::<Attempts>() {
+        (attempts.count, attempts.may_be_sent) = (attempts.count.saturating_add(1), true);
     }
 }
 

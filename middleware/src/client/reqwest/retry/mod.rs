@@ -17,12 +17,12 @@ use reqwest_middleware::{Error, Middleware, Next, Result};
 pub(crate) use policy::Policy;
 pub use settings::Retry;
 
+use super::attempts::Attempts;
 use crate::{
     Context,
     chain::Retried,
     client::claim::{RetriedByCallee, context_of},
     grammar::{path, retry_after},
-    message::Handled,
 };
 use budget::Budget;
 use policy::Rule;
@@ -60,8 +60,8 @@ impl Middleware for Retries {
             // A streamed body has no copy.
             let copy = if attempts < rule.max_attempts { request.try_clone() } else { None };
             let result = next.clone().run(request, extensions).await;
-            let handled = extensions.get_or_insert_default::<Handled>();
-            let is_unsent = !handled.may_be_sent && result.as_ref().is_err_and(Error::is_connect);
+            let so_far = extensions.get_or_insert_default::<Attempts>();
+            let is_unsent = !so_far.may_be_sent && result.as_ref().is_err_and(Error::is_connect);
             let mut wait = None;
             if copy.is_some() && (is_repeatable || is_unsent) {
                 wait = self.wait(rule, attempts, &result, context.as_ref());
@@ -78,7 +78,7 @@ impl Middleware for Retries {
             drop(result);
             failed.0 = guard;
             tokio::time::sleep(wait).await;
-            handled.is_retry = true;
+            so_far.is_retry = true;
             request = copy;
         }
     }
