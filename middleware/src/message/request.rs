@@ -75,7 +75,10 @@ impl<'a> Head<'a> {
     }
 
     pub(crate) fn shown_path(&self) -> &'a str {
-        self.template.map_or_else(|| self.original_uri().path(), |template| template)
+        match self.template {
+            Some(template) => template,
+            None => self.original_uri().path(),
+        }
     }
 
     /// The URI before a nested router cut its prefix off.
