@@ -34,7 +34,7 @@ impl FailingRedirects {
 
     /// Those of the step that is being made.
     pub(super) fn current() -> Self {
-        FAILING.try_get().unwrap_or(Self::None)
+        FAILING.try_with(|failing| *failing).unwrap_or(Self::None)
     }
 
     /// Why a redirect to this URL fails, if it does.
