@@ -12,7 +12,8 @@ trap 'rm -rf "$project"' EXIT
 cargo package --locked --allow-dirty --package hopline
 version=$(cargo pkgid hopline | sed 's/.*[@#]//')
 mkdir "$project/src" "$project/package"
-tar -xf "$CARGO_TARGET_DIR/package/hopline-$version.crate" --strip-components 1 -C "$project/package"
+# The archive has fixed dates, by which Cargo would take an earlier build for a fresh one.
+tar --touch -xf "$CARGO_TARGET_DIR/package/hopline-$version.crate" --strip-components 1 -C "$project/package"
 cp integration-tests/examples/consumer.rs "$project/src/main.rs"
 cd "$project"
 
