@@ -101,7 +101,11 @@ pub(super) async fn handle(context: Option<Context>, request: Request) -> http::
     let mut trailers = HeaderMap::new();
     match copies_to {
         Some(Part::Headers) => response.headers_mut().extend(copied(&scope)),
-        Some(Part::Trailers) => trailers = copied(&scope),
+        Some(Part::Trailers) => {
+            trailers = copied(&scope);
+            // So that there are trailers whether or not hopline gave the answer any header.
+            trailers.insert("x-app", HeaderValue::from_static("last"));
+        }
         None => {}
     }
     if is_grpc(&request.method, &request.headers) && response.status() == StatusCode::OK {

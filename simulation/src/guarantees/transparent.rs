@@ -38,7 +38,14 @@ pub(super) fn check(run: &Run, findings: &mut Findings) {
     if has_double(&run.system) {
         let twin = world::run(&System { has_doubles: false, ..run.system.clone() });
         let rule = "a second layer or middleware changes nothing";
-        compare(run.transcript(), twin.transcript(), rule, findings);
+        // Exception: a second layer makes the context current on the task of a buffer before it.
+        let view = |run: &Run| {
+            let mut transcript = run.transcript();
+            transcript
+                .retain(|entry| !entry.contains("tower::buffer") || entry.contains("\"events\""));
+            transcript
+        };
+        compare(view(run), view(&twin), rule, findings);
     }
 }
 

@@ -144,6 +144,7 @@ impl Visit {
         let times = [
             system.time_limit(self.service),
             self.told(system, "hop-timeout-ms"),
+            self.told(system, "grpc-timeout"),
             if self.may_have_body() { None } else { envoys },
         ];
         // No layer can see the time in a queue outside it.
@@ -168,7 +169,10 @@ impl Visit {
         if !self.is_trusted || !system.has_deadlines(self.service) {
             return None;
         }
-        number(&self.exchange.request, header)
+        let value = self.exchange.request.get(header)?.to_str().ok()?;
+        let in_units =
+            |(unit, per_milli)| Some(value.strip_suffix(unit)?.parse::<u64>().ok()? / per_milli);
+        [("", 1), ("m", 1), ("u", 1000), ("n", 1_000_000)].into_iter().find_map(in_units)
     }
 }
 

@@ -7,7 +7,7 @@ use crate::{
     draw::{layers::ROUTE, options::Setting, subscribers::Format},
     world::{
         Run,
-        journal::{End, Report, Visit, is_grpc},
+        journal::{End, Report, Visit, is_grpc, number},
     },
 };
 
@@ -71,6 +71,12 @@ fn check_line(run: &Run, visit: &Visit, line: &Report, findings: &mut Findings) 
         End::Failed => &["error"],
         End::Panicked => &["panic"],
         End::Dropped if exchange.status.is_none() && has_run_out => &["timeout", "cancelled"],
+        // A server has sent the whole body once it has sent its length.
+        End::Dropped
+            if number(&exchange.response, "content-length") == Some(exchange.body.len() as u64) =>
+        {
+            &["ok", "cancelled"]
+        }
         End::Dropped => &["cancelled"],
     };
     let is_true = line.get("status") == status(visit)
