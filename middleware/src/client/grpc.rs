@@ -37,7 +37,7 @@ use super::{
     tower::{self, BoxError},
 };
 use crate::{
-    DeadlineExceeded,
+    Context, DeadlineExceeded,
     grammar::{Code, Protocol, grpc},
     report::CallOutcome,
     waiting::Alarm,
@@ -125,12 +125,16 @@ where
                 });
             }
         };
+        // tonic reads a body to its end even under a proxy's 503, so that one is cut too.
+        let context = attempt.as_ref().map(|attempt| attempt.context().clone());
+        let context = if *this.protocol == Protocol::Grpc { context } else { None };
         let has_status = Code::of_answer(answer.status(), answer.headers()).is_some();
         match &mut attempt {
-            Some(open) if *this.protocol == Protocol::Grpc && !has_status => open.await_trailers(),
+            Some(open) if context.is_some() && !has_status => open.await_trailers(),
             _ => attempt = None,
         }
-        let wrap = |body| AnswerBody { inner: Some(body), attempt, alarm: Alarm::default() };
+        let wrap =
+            |body| AnswerBody { inner: Some(body), context, attempt, alarm: Alarm::default() };
         Poll::Ready(Ok(answer.map(wrap)))
     }
 }
@@ -141,6 +145,8 @@ pin_project! {
     pub struct AnswerBody<B> {
         #[pin]
         inner: Option<B>,
+        // `None` once the body has ended.
+        context: Option<Context>,
         // `None` once the call's status is known.
         attempt: Option<Attempt>,
         alarm: Alarm,
@@ -150,7 +156,7 @@ pin_project! {
 /// An empty body.
 impl<B> Default for AnswerBody<B> {
     fn default() -> Self {
-        Self { inner: None, attempt: None, alarm: Alarm::default() }
+        Self { inner: None, context: None, attempt: None, alarm: Alarm::default() }
     }
 }
 
@@ -165,9 +171,9 @@ impl<B: Body> Body for AnswerBody<B> {
         let mut this = self.project();
         let Some(inner) = this.inner.as_mut().as_pin_mut() else { return Poll::Ready(None) };
         let mut polled = inner.poll_frame(cx);
-        let Some(attempt) = this.attempt else { return polled };
+        let Some(context) = this.context else { return polled };
         let (outcome, code) = match &polled {
-            Poll::Pending if attempt.context().cuts_body(this.alarm, cx) => {
+            Poll::Pending if context.cuts_body(this.alarm, cx) => {
                 this.inner.set(None);
                 let trailers = grpc::status(Code::DEADLINE_EXCEEDED, &DeadlineExceeded.to_string());
                 polled = Poll::Ready(Some(Ok(Frame::trailers(trailers))));
@@ -182,6 +188,7 @@ impl<B: Body> Body for AnswerBody<B> {
             // The error's type is any at all, so its reason is out of reach. Most resets get this code.
             Poll::Ready(Some(Err(_))) => (CallOutcome::Error, Code::INTERNAL),
         };
+        *this.context = None;
         if let Some(attempt) = this.attempt.take() {
             attempt.ended_with(outcome, code);
         }
