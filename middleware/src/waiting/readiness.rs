@@ -17,7 +17,8 @@ use crate::waiting::Alarm;
 
 /// How much later than it was woken a caller may poll, and still count as waiting.
 const GRACE: Duration = Duration::from_millis(100);
-const SHORTEST_CHECK: Duration = Duration::from_millis(20);
+/// A waiting caller is woken after a quarter of its wait so far, and never sooner than this.
+const SHORTEST_CHECK: Duration = Duration::from_millis(15);
 
 /// An inner service, and the wait for it.
 pub(crate) struct Gate<S> {
