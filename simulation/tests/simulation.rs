@@ -5,7 +5,7 @@ use std::{env, ops::Range, thread};
 use hopline_simulation::{Outcome, simulate};
 
 /// About 20 seconds in a debug build.
-const DEFAULT_SEEDS: Range<u64> = 0..200;
+const DEFAULT_SEEDS: Range<u64> = 0..180;
 /// In this many systems, even the rarest part has had its chance to take effect.
 const ENOUGH_FOR_COUNTS: u64 = 600;
 

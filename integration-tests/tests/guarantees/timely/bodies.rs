@@ -65,6 +65,15 @@ over_both_versions! {
 }
 
 #[tokio::test]
+async fn a_grpc_call_fails_at_the_deadline_if_a_proxys_error_page_stalls() {
+    let silence = || Body::from_stream(stream::pending::<Result<String, Infallible>>());
+    let page = async move || (axum::http::StatusCode::SERVICE_UNAVAILABLE, silence());
+    let url = serve(Router::new().fallback(page)).await;
+    let call = Context::new().with_deadline(SHORT).bind(grpc::check(&url));
+    assert_eq!(ends(call).await, Code::DeadlineExceeded);
+}
+
+#[tokio::test]
 async fn a_unary_grpc_call_that_stalls_after_its_headers_fails_at_the_deadline() {
     let ((logs, _guard), url) = (Logs::flat("info"), stalling("application/grpc").await);
     let call = job(options().call_log(true)).with_deadline(SHORT).bind(grpc::check(&url));
