@@ -18,6 +18,9 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         !encoding::decode(input)
             .is_ok_and(|text| text.contains('\r') || text.starts_with('\u{feff}'))
     );
+    if let Ok(text) = encoding::decode(input) {
+        assert!(!text.is_ascii() || encoding::find_odd_space(&text).is_none());
+    }
     if let Ok(value) = HeaderValue::from_bytes(input) {
         let drawing = waterfall::draw(&HeaderMap::from_iter([(
             HeaderName::from_static("server-timing"),
