@@ -133,7 +133,9 @@ impl SpanProcessor for Exporter {
         report.set("trace_id", span.span_context.trace_id());
         report.set("span_id", span.span_context.span_id());
         report.set("parent", span.parent_span_id);
-        let events = span.events.iter().map(|event| self.report(&event.attributes));
+        // tower's buffer has events for each poll, and the number of polls is no result.
+        let events = (span.events.iter().map(|event| self.report(&event.attributes)))
+            .filter(|event| event.get("target") != Some("tower::buffer::worker"));
         report.set("events", format_args!("{:?}", events.collect::<Vec<_>>()));
         self.world().journal().spans.push(report);
     }
