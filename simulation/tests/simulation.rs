@@ -6,7 +6,7 @@ use hopline_simulation::{Outcome, simulate};
 
 /// About 20 seconds in a debug build.
 const DEFAULT_SEEDS: Range<u64> = 0..180;
-/// In this many systems, even the rarest part has had its chance to take effect.
+/// Fewer systems give the rarest parts, such as a retried POST, little chance to take effect.
 const ENOUGH_FOR_COUNTS: u64 = 600;
 
 fn seeds() -> Range<u64> {

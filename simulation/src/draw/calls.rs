@@ -41,7 +41,7 @@ pub(crate) enum Manner {
 }
 
 const MANNERS: &[(Manner, u8)] = &[
-    (Manner::Post, 15),
+    (Manner::Post, 35),
     (Manner::Grpc, 20),
     (Manner::InProcess, 20),
     (Manner::ForwardsHeaders, 25),

@@ -15,7 +15,7 @@ const PROPAGATED: &[&str] = &["id", "session", "begun", "tenant", "cart", "flag"
 
 pub(super) fn check(run: &Run, findings: &mut Findings) {
     for told in all_that_is_told(run) {
-        let is_clean = !has_kind(&told, &["query", "token", "password", "own", "impostor"]);
+        let is_clean = !has_kind(&told, &["param", "token", "password", "own", "impostor"]);
         findings.require(is_clean, "no query, credential or refused field is told", told);
     }
     check_paths(run, findings);

@@ -2,6 +2,7 @@
 
 /// A value of one request's or job's: `Zq3Zsession`. No encoding changes it.
 pub(crate) fn mark(owner: usize, kind: &str) -> String {
+    assert!(!kind.starts_with('q'), "`Z{kind}` would be read as the start of another mark");
     format!("Zq{owner}Z{kind}")
 }
 

@@ -37,7 +37,7 @@ pub(crate) fn begin_call(world: &World, call: Call, to: Option<usize>) -> (usize
         Some(service) => format!("s{}", service % world.system.services.len()),
         None => THIRD_PARTY.to_owned(),
     };
-    let (code, query) = (mark(call.owner, "code"), mark(call.owner, "query"));
+    let (code, query) = (mark(call.owner, "code"), mark(call.owner, "param"));
     let mut journal = world.journal();
     let number = journal.calls.len();
     journal.calls.push(call);
