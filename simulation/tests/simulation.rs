@@ -7,7 +7,7 @@ use hopline_simulation::{Outcome, simulate};
 /// About 20 seconds in a debug build.
 const DEFAULT_SEEDS: Range<u64> = 0..180;
 /// Fewer systems give the rarest parts, such as a retried POST, little chance to take effect.
-const ENOUGH_FOR_COUNTS: u64 = 600;
+const ENOUGH_FOR_COUNTS: u64 = 1000;
 
 fn seeds() -> Range<u64> {
     let Ok(text) = env::var("SIMULATION_SEEDS") else { return DEFAULT_SEEDS };
