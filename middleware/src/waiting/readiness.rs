@@ -86,8 +86,12 @@ impl<S> Gate<S> {
         };
         let check = deadline.min(now + SHORTEST_CHECK.max((now - wait.since) / 4));
         if wait.alarm.has_passed(Some(check), cx) {
-            wait.has_given_up = true;
-            return Poll::Ready(Ok(()));
+            if check == deadline {
+                wait.has_given_up = true;
+                return Poll::Ready(Ok(()));
+            }
+            // The thread was held up past the check, so no timer is set.
+            cx.waker().wake_by_ref();
         }
         wait.expires = Some(check + GRACE);
         Poll::Pending
@@ -127,5 +131,38 @@ impl<S: Clone> Clone for Gate<S> {
 impl<S: fmt::Debug> fmt::Debug for Gate<S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.inner.fmt(f)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::{convert::Infallible, future::Ready, task::Waker, thread};
+
+    use super::*;
+
+    struct NeverReady;
+
+    impl Service<()> for NeverReady {
+        type Response = ();
+        type Error = Infallible;
+        type Future = Ready<Result<(), Infallible>>;
+
+        fn poll_ready(&mut self, _: &mut task::Context<'_>) -> Poll<Result<(), Infallible>> {
+            Poll::Pending
+        }
+
+        fn call(&mut self, (): ()) -> Self::Future {
+            unreachable!("it is never ready")
+        }
+    }
+
+    #[tokio::test]
+    async fn a_thread_that_is_held_up_does_not_give_up_before_the_deadline() {
+        let held_up = |since| {
+            thread::sleep(SHORTEST_CHECK * 2);
+            Some(since + Duration::from_secs(3600))
+        };
+        let mut cx = task::Context::from_waker(Waker::noop());
+        assert!(Gate::new(NeverReady).poll_ready(&mut cx, held_up).is_pending());
     }
 }
