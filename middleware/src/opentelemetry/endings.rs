@@ -18,7 +18,9 @@ type ErrorType = Cow<'static, str>;
 pub(super) fn request_error(record: &RequestRecord) -> Option<ErrorType> {
     match (record.outcome, record.reply) {
         (RequestOutcome::Error, Some(_)) => Some("body_error".into()),
-        (RequestOutcome::Error | RequestOutcome::Panic, _) => Some(record.outcome.as_str().into()),
+        (RequestOutcome::Error | RequestOutcome::Panic, _) | (RequestOutcome::Timeout, None) => {
+            Some(record.outcome.as_str().into())
+        }
         (_, Some(reply)) if reply.is_server_error() => Some(of_reply(reply)),
         (RequestOutcome::Cancelled, _) => Some(record.outcome.as_str().into()),
         _ => None,

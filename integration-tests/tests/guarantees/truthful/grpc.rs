@@ -71,13 +71,14 @@ async fn a_deadline_in_place_of_tonics_time_out_is_a_timeout() {
 
 #[tokio::test]
 async fn a_callers_grpc_timeout_is_a_timeout() {
-    let (logs, _guard) = Logs::flat("info");
-    let url = server(options().access_log(true).inherit_deadline(true), health(pending)).await;
+    let exported = Exported::start();
+    let url = server(reporting().inherit_deadline(true), health(pending)).await;
     // Not tonic's client, which would hang up at that time itself.
     let call = Http::Two.caller().post(format!("{url}/grpc.health.v1.Health/Check"));
     let call = call.header("content-type", "application/grpc").header("grpc-timeout", "1S");
     call.body(vec![0; 5]).send().await.unwrap();
-    assert_eq!(logs.object(ACCESS).await["outcome"], "timeout");
+    assert_eq!(exported.logs.object(ACCESS).await["outcome"], "timeout");
+    assert_eq!(exported.spans(1).await[0].status, opentelemetry::trace::Status::error(""));
 }
 
 /// The call line and the access line of a gRPC-Web stream that ends with this code.

@@ -6,14 +6,15 @@ use std::{
     time::Duration,
 };
 
-use axum::{Router, routing::get};
+use axum::{Router, body::Body, http::Request, routing::get};
 use hopline::{Context, PropagationLayer, opentelemetry_0_33::Telemetry};
 use hopline_integration_tests::*;
-use opentelemetry::{metrics::MeterProvider, trace::Status};
+use opentelemetry::{KeyValue, metrics::MeterProvider, trace::Status};
 use opentelemetry_sdk::metrics::{
     InMemoryMetricExporter, SdkMeterProvider,
     data::{AggregatedMetrics, MetricData},
 };
+use tower::ServiceExt;
 use tracing::{Level, Subscriber, span};
 use tracing_subscriber::{Layer, layer, prelude::*};
 
@@ -121,4 +122,19 @@ async fn an_event_at_error_level_marks_the_span_of_a_200_whatever_the_switch_say
 async fn a_filter_keeps_a_logged_error_from_marking_the_span() {
     let exported = Exported::with_traces_of(|it| it.is_span() || *it.level() != Level::ERROR);
     assert!(!is_marked(exported, || tracing::error!("the cache is down")).await);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_request_that_its_server_drops_at_the_deadline_is_an_error_in_its_span() {
+    let exported = Exported::start();
+    let app = Router::new().route("/", get(std::future::pending::<()>));
+    let app = app.layer(layer(reporting().deadline(SHORT)));
+    let mut response = Box::pin(app.oneshot(Request::new(Body::empty())));
+    assert!(futures_util::poll!(&mut response).is_pending());
+    tokio::time::advance(SHORT).await;
+    drop(response);
+    assert_eq!(exported.logs.object(ACCESS).await["outcome"], "timeout");
+    let span = &exported.spans(1).await[0];
+    assert_eq!(span.status, Status::error(""));
+    assert!(span.attributes.contains(&KeyValue::new("error.type", "timeout")));
 }

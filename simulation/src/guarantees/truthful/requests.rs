@@ -37,6 +37,9 @@ pub(super) fn check(run: &Run, findings: &mut Findings) {
         }
         let [span] = spans[..] else { continue };
         check_span(visit, span, findings);
+        if let [line] = lines[..] {
+            check_outcomes_agree(line, span, findings);
+        }
         if has_line {
             let is_in_span =
                 matches!(records[..], [it] if it.get("span_id") == span.get("span_id"));
@@ -113,6 +116,15 @@ fn check_span(visit: &Visit, span: &Report, findings: &mut Findings) {
         && span.get("http.response.status_code") == status(visit)
         && span.get("http.route") == route(visit);
     findings.require(is_true, "a request's span has its status and its route", (span, visit));
+}
+
+fn check_outcomes_agree(line: &Report, span: &Report, findings: &mut Findings) {
+    let outcome = line.get("outcome");
+    let has_failed = matches!(outcome, Some("timeout" | "panic" | "error"));
+    let is_marked = span.get("status") != Some("Unset") && span.get("error.type").is_some();
+    let is_same =
+        span.get("hopline.outcome").or(Some("ok")) == outcome && (is_marked || !has_failed);
+    findings.require(is_same, "a request's span ends as its line does", (line, span));
 }
 
 fn check_span_id(run: &Run, path: &str, span: &Report, findings: &mut Findings) {
