@@ -199,8 +199,9 @@ impl Drop for Attempt {
         let record = &mut report.record;
         record.duration = report.started.elapsed();
         // At the deadline the handler is dropped, and its calls with it.
-        let is_unanswered = record.outcome == CallOutcome::Cancelled && record.reply.is_none();
-        if (is_unanswered || record.outcome == CallOutcome::Timeout)
+        let is_spared = record.reply.is_some() && self.context.may_relay_bodies();
+        let is_cut = record.outcome == CallOutcome::Cancelled && !is_spared;
+        if (is_cut || record.outcome == CallOutcome::Timeout)
             && self.context.time_left() == Some(Duration::ZERO)
         {
             record.outcome = CallOutcome::Timeout;

@@ -13,13 +13,12 @@ pub(super) struct HandleDeadline {
     follows_request: bool,
     /// From `with_deadline`.
     own: Option<Instant>,
-    /// That was called while the response's body was being sent.
-    is_set_in_body: bool,
+    own_began_while_streaming: bool,
 }
 
 impl HandleDeadline {
     pub(super) const OF_REQUEST: Self = Self { follows_request: true, ..Self::NONE };
-    const NONE: Self = Self { follows_request: false, own: None, is_set_in_body: false };
+    const NONE: Self = Self { follows_request: false, own: None, own_began_while_streaming: false };
 }
 
 impl Context {
@@ -44,7 +43,7 @@ impl Context {
         let at = deadline::after(Instant::now(), time);
         let deadline = HandleDeadline {
             own: Some(self.deadline.own.map_or(at, |earlier| earlier.min(at))),
-            is_set_in_body: self.shared.is_streaming.load(Relaxed),
+            own_began_while_streaming: self.shared.is_streaming.load(Relaxed),
             ..self.deadline
         };
         Self { shared: self.shared.clone(), deadline }
@@ -95,11 +94,23 @@ impl Context {
         Some(call.timeout.map_or(left, |timeout| timeout.min(left)))
     }
 
-    /// Whether an answer's body, which has nothing to give now, has to fail. While the response's
-    /// body is being sent it may be relaying this one, on any task, so then none does.
+    /// While the response's body is being sent, it may be relaying an answer's, on any task.
+    pub(crate) fn may_relay_bodies(&self) -> bool {
+        self.shared.is_streaming.load(Relaxed) && !self.deadline.own_began_while_streaming
+    }
+
+    /// Whether an answer's body, which has nothing to give now, has to fail.
     pub(crate) fn cuts_body(&self, alarm: &mut Alarm, cx: &mut task::Context<'_>) -> bool {
-        let may_be_relayed =
-            self.shared.is_streaming.load(Relaxed) && !self.deadline.is_set_in_body;
-        alarm.has_passed(self.deadline(), cx) && !may_be_relayed
+        if !alarm.has_passed(self.deadline(), cx) {
+            return false;
+        }
+        if !self.may_relay_bodies() {
+            return true;
+        }
+        // The response's end wakes nobody: a long stream would have to keep each task's waker.
+        if alarm.has_passed(Some(Instant::now() + Duration::from_secs(1)), cx) {
+            cx.waker().wake_by_ref();
+        }
+        false
     }
 }

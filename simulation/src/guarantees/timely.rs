@@ -64,23 +64,29 @@ fn check_waits(run: &Run, service: usize, call: &Call, findings: &mut Findings) 
     let returned = call.returned.unwrap_or(call.ended);
     findings.require(returned <= last, "a call returns by its deadline", call);
 
-    // Exceptions: only these clients can wrap a body, and none is cut while the response streams.
+    // Exceptions: only these clients can wrap a body, and none is cut while the response streams
+    // or in the second after that.
     let client = run.system.services[service].client;
     let wraps_body = client.is_reqwest() || client.is_grpc() && call.manner.contains(&Manner::Grpc);
     let response = call.visit.map(|visit| &run.journal.visits[visit].exchange);
     let is_streaming =
         response.is_some_and(|it| it.responded.is_some_and(|at| at <= last) && last <= it.ended);
-    if wraps_body && !is_streaming {
-        findings.require(call.ended <= last, "an answer's body is cut at the deadline", call);
+    let spared_until = match response {
+        Some(response) if is_streaming => response.ended + 1000,
+        _ => last,
+    };
+    if wraps_body {
+        let rule = "an answer's body is cut at the deadline";
+        findings.require(call.ended <= spared_until, rule, call);
     }
 }
 
 fn check_attempts(run: &Run, call_number: usize, call: &Call, findings: &mut Findings) {
     let attempts = run.journal.attempts_of(call_number);
     let is_redirected = call.fault.is_some_and(|fault| fault.is_redirect());
+    let client = call.from.map(|service| run.system.services[service].client);
     let most = MAX_ATTEMPTS + usize::from(is_redirected);
     findings.require(attempts.len() <= most, "a call stays within its attempts", call);
-    let client = call.from.map(|service| run.system.services[service].client);
     if client == Some(Client::ProvidedRetryingUnsent)
         && attempts.iter().any(|it| it.exchange.method == http::Method::POST)
     {

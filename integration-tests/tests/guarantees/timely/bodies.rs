@@ -17,16 +17,17 @@ async fn stalling(content_type: &'static str) -> String {
     serve(Router::new().fallback(async move || ([("content-type", content_type)], silence()))).await
 }
 
-/// Sends a part of its body at once, and the rest well after a short deadline.
+/// Gives a part at once, and the rest well after a short deadline.
+fn outlasts_the_deadline() -> Body {
+    let late = stream::once(async {
+        tokio::time::sleep(SHORT * 3 / 2).await;
+        "late"
+    });
+    Body::from_stream(stream::iter(["early, "]).chain(late).map(Ok::<_, Infallible>))
+}
+
 async fn slow_stream() -> String {
-    let parts = || {
-        let late = stream::once(async {
-            tokio::time::sleep(SHORT * 3 / 2).await;
-            "late"
-        });
-        stream::iter(["early, "]).chain(late).map(Ok::<_, Infallible>)
-    };
-    serve(Router::new().fallback(async move || Body::from_stream(parts()))).await
+    serve(Router::new().fallback(async || outlasts_the_deadline())).await
 }
 
 over_both_versions! {
@@ -36,6 +37,19 @@ over_both_versions! {
         let answer = job.bind(client.get(url).send()).await.unwrap();
         assert!(ends(answer.text()).await.unwrap_err().is_timeout());
         assert!(job.time_left().unwrap().is_zero());
+    }
+
+    async fn a_body_that_stalls_on_a_task_fails_once_the_response_has_ended(http: Http) {
+        let (url, client) = (stalling("text/plain").await, http.client());
+        let (sender, mut results) = mpsc::channel(1);
+        let handler = get(async move || {
+            let answer = client.get(url).send().await.unwrap();
+            hopline::spawn(async move { sender.send(answer.text().await).await });
+            outlasts_the_deadline()
+        });
+        let response = http.get(&service(options().deadline(SHORT), handler).await, &[]).await;
+        assert_eq!(response.text().await.unwrap(), "early, late");
+        assert!(ends(results.recv()).await.unwrap().unwrap_err().is_timeout());
     }
 
     async fn a_relayed_stream_is_not_cut(http: Http) {
@@ -80,4 +94,23 @@ async fn a_unary_grpc_call_that_stalls_after_its_headers_fails_at_the_deadline()
     assert_eq!(ends(call).await, Code::DeadlineExceeded);
     let line = logs.object(CALL).await;
     assert!(line["status"] == 200 && line["outcome"] == "timeout", "{line}");
+}
+
+#[tokio::test]
+async fn a_handlers_grpc_call_that_stalls_after_its_headers_is_a_timeout() {
+    let ((logs, _guard), callee) = (Logs::flat("info"), stalling("application/grpc").await);
+    let handler = get(async move || _ = grpc::check(&callee).await);
+    let url = service(options().call_log(true).deadline(SHORT), handler).await;
+    assert_eq!(Http::One.get(&url, &[]).await.status(), 504);
+    let line = logs.object(CALL).await;
+    assert!(line["outcome"] == "timeout" && line["grpc_status"] == "DEADLINE_EXCEEDED", "{line}");
+}
+
+#[tokio::test]
+async fn a_reqwest_calls_line_says_ok_if_only_its_body_times_out() {
+    let ((logs, _guard), url) = (Logs::flat("info"), stalling("text/plain").await);
+    let job = job(options().call_log(true)).with_deadline(SHORT);
+    let answer = job.bind(Http::One.client().get(url).send()).await.unwrap();
+    assert!(ends(answer.text()).await.unwrap_err().is_timeout());
+    assert_eq!(logs.object(CALL).await["outcome"], "ok");
 }

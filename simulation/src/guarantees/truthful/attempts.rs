@@ -89,6 +89,9 @@ fn check_lines(
             let is_success = call.is_read_whole && exchange.trailers.contains_key("grpc-status");
             let is_true = (line.get("grpc_status") == Some("OK")) == is_success;
             findings.require(is_true, "a gRPC call's line has its status", (line, attempt));
+            let is_cut = call.is_before_response && call.due == Some(call.ended);
+            let is_told = !is_cut || line.get("outcome") != Some("cancelled");
+            findings.require(is_told, "a call that the deadline ends is a timeout", (line, call));
         }
     }
 }
