@@ -23,6 +23,7 @@ pub(crate) enum Client {
     Provided,
     ProvidedWithRetries,
     ProvidedWithBudget,
+    ProvidedWithOverride,
     ProvidedRetryingUnsent,
     ProvidedWithMiddlewareToo,
     Middleware,
@@ -43,6 +44,7 @@ pub(super) const CLIENTS: &[Client] = &[
     Client::Provided,
     Client::ProvidedWithRetries,
     Client::ProvidedWithBudget,
+    Client::ProvidedWithOverride,
     Client::ProvidedRetryingUnsent,
     Client::ProvidedWithMiddlewareToo,
     Client::Middleware,
@@ -76,7 +78,9 @@ impl Client {
     /// What a twin without this client calls with.
     pub(super) fn stand_in(self) -> Self {
         match self {
-            Self::ProvidedWithBudget | Self::ProvidedRetryingUnsent => Self::ProvidedWithRetries,
+            Self::ProvidedWithBudget
+            | Self::ProvidedWithOverride
+            | Self::ProvidedRetryingUnsent => Self::ProvidedWithRetries,
             Self::TowerAboveLimit | Self::TowerAboveBuffer | Self::Grpc | Self::Provided => {
                 Self::Tower
             }
@@ -119,6 +123,10 @@ impl Client {
         let own = || ClientBuilder::new(reqwest_network::bare_client());
         let builder = match self {
             Self::ProvidedWithRetries => built(provided.retry(retry)),
+            Self::ProvidedWithOverride => {
+                let fewer = Retry::new().path("/api/*").max_attempts(MAX_ATTEMPTS as u32 - 1);
+                built(provided.retry(retry.add_override(fewer)))
+            }
             Self::ProvidedRetryingUnsent => built(provided.retry(retry.unsent(true))),
             Self::ProvidedWithBudget => built(provided.retry(budget.budget_min_per_second(0))),
             Self::ProvidedWithMiddlewareToo if has_doubles => {

@@ -85,7 +85,8 @@ fn check_attempts(run: &Run, call_number: usize, call: &Call, findings: &mut Fin
     let attempts = run.journal.attempts_of(call_number);
     let is_redirected = call.fault.is_some_and(|fault| fault.is_redirect());
     let client = call.from.map(|service| run.system.services[service].client);
-    let most = MAX_ATTEMPTS + usize::from(is_redirected);
+    let has_one_fewer = client == Some(Client::ProvidedWithOverride);
+    let most = MAX_ATTEMPTS - usize::from(has_one_fewer) + usize::from(is_redirected);
     findings.require(attempts.len() <= most, "a call stays within its attempts", call);
     if client == Some(Client::ProvidedRetryingUnsent)
         && attempts.iter().any(|it| it.exchange.method == http::Method::POST)
