@@ -32,13 +32,13 @@ pub(super) fn describe(error: &(dyn Error + 'static)) -> String {
 
 /// Any middleware can put the call's URL or its path into an error, so this goes by the text.
 fn without_urls(text: &str) -> String {
-    let is_url = |word: &str| {
-        word.contains("://")
-            || word
-                .split('=')
-                .any(|it| it.trim_start_matches(['(', '"', '\'', '`']).starts_with('/'))
+    const TERMS: [&str; 5] = ["HTTP/1.0", "HTTP/1.1", "HTTP/2", "HTTP/3", "I/O"];
+    let is_term = |word: &str| {
+        let word = word.trim_matches(['(', ')', ',', ':', '.']);
+        TERMS.iter().any(|term| word.eq_ignore_ascii_case(term))
     };
-    let words: Vec<_> = text.split_whitespace().filter(|word| !is_url(word)).collect();
+    let is_kept = |word: &&str| !word.contains('/') || is_term(word);
+    let words: Vec<_> = text.split_whitespace().filter(is_kept).collect();
     words.strip_suffix(&["for", "url"]).unwrap_or(&words).join(" ")
 }
 
@@ -76,6 +76,10 @@ mod tests {
         assert_eq!(
             without_urls("HTTP/2 to \"/hooks/1\" failed, uri=/hooks/1"),
             "HTTP/2 to failed,"
+        );
+        assert_eq!(
+            without_urls(r#"I/O error: {"path":"/hooks/1"} path:/hooks/1 chat.example/hooks/1"#),
+            "I/O error:"
         );
     }
 }
