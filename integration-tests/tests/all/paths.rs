@@ -153,3 +153,19 @@ fn an_override_for_no_method_gets_a_warning() {
     let line = warning(&overrides("{ path = '/a', methods = [] }"));
     assert!(line.contains("overrides[0] matches nothing: it has no methods"), "{line}");
 }
+
+#[test]
+fn an_override_for_unsent_calls_alone_gets_a_warning_only_if_none_can_reach_it() {
+    let unsent = |list| {
+        let retry = format!("{{ methods = [], unsent = true, overrides = [{list}] }}");
+        format!("clients.a = {{ base-url = 'http://127.0.0.1', retry = {retry} }}")
+    };
+    let line = warning(&unsent("{ path = '/a', methods = [] }"));
+    assert!(line.contains("overrides[0] matches nothing: it has no methods"), "{line}");
+    let line = warning(&unsent("{ path = '/a/*' }, { path = '/a/b' }"));
+    assert!(line.contains("overrides[1] matches nothing: earlier overrides"), "{line}");
+
+    let (logs, _guard) = Logs::text("warn");
+    start_up(&unsent("{ path = '/a', max-attempts = 5 }")).unwrap();
+    assert_eq!(logs.containing(""), [""; 0]);
+}

@@ -24,7 +24,7 @@ pub(super) struct Rule {
     pub(super) backoff: Backoff,
     pub(super) retries_unsent: bool,
     /// An override that names its methods says nothing of any other.
-    names_methods: bool,
+    pub(super) names_methods: bool,
 }
 
 pub(super) struct Backoff {

@@ -22,9 +22,10 @@ impl Policy {
             if let Some(path) = &rule.path {
                 warnings::of_flawed_path(&format!("{key}.path"), path);
             }
-            if rule.methods.is_empty() && !rule.retries_unsent {
+            let decides_unsent = !rule.names_methods && (rule.retries_unsent || own.retries_unsent);
+            if rule.methods.is_empty() && !decides_unsent {
                 warnings::warn(format_args!("{key} matches nothing: it has no methods"));
-            } else if rule.is_beaten_by(&overrides[..index]) {
+            } else if rule.is_beaten_by(&overrides[..index], decides_unsent) {
                 let cause = "earlier overrides match all of its calls";
                 warnings::warn(format_args!("{key} matches nothing: {cause}"));
             }
@@ -40,14 +41,15 @@ impl Rule {
         }
     }
 
-    fn is_beaten_by(&self, earlier: &[Self]) -> bool {
+    fn is_beaten_by(&self, earlier: &[Self], decides_unsent: bool) -> bool {
         let has_all_paths = |other: &Self| match (&other.path, &self.path) {
             (None, _) => true,
             (Some(_), None) => false,
             (Some(theirs), Some(own)) => theirs.includes(own),
         };
-        self.methods.iter().all(|method| {
-            earlier.iter().any(|other| other.methods.contains(method) && has_all_paths(other))
-        })
+        let rivals = || earlier.iter().filter(|other| has_all_paths(other));
+        let is_taken = |method| rivals().any(|other| other.methods.contains(method));
+        let keeps_unsent = decides_unsent && rivals().all(|other| other.names_methods);
+        self.methods.iter().all(is_taken) && !keeps_unsent
     }
 }
