@@ -106,3 +106,16 @@ async fn a_spans_field_keeps_its_key_unless_they_are_on() {
         assert_eq!(line(&logs, ACCESS).await["user_agent"], agent);
     }
 }
+
+#[tokio::test]
+async fn an_untrusted_callers_agent_is_logged_as_a_detail_and_removed_as_a_field() {
+    let echoes = || get(async |sent: axum::http::HeaderMap| sent.all("user-agent").concat());
+    let (logs, _guard) = capture(logs::json());
+    let url = service(detailed().trust_none(), echoes()).await;
+    assert_eq!(Http::One.get(&url, SENT).await.text().await.unwrap(), SENT[0].1);
+    assert_has(&line(&logs, ACCESS).await, json!({"user_agent": SENT[0].1}));
+
+    let as_field = options().trust_none().field(Field::named("user-agent").logged());
+    let url = service(as_field, echoes()).await;
+    assert_eq!(Http::One.get(&url, SENT).await.text().await.unwrap(), "");
+}
