@@ -48,6 +48,7 @@
 #[macro_use]
 mod macros;
 
+mod chain;
 mod client;
 #[cfg(feature = "serde")]
 pub mod config;
@@ -55,7 +56,6 @@ mod context;
 mod error;
 mod grammar;
 // Its examples need crates that this one lacks, so the integration tests compile it.
-mod chain;
 #[cfg(all(doc, not(doctest)))]
 pub mod guide;
 #[cfg(feature = "logs")]

@@ -18,8 +18,8 @@ pub(crate) const ENVOY: HeaderName = HeaderName::from_static("x-envoy-expected-r
 pub(crate) const GRPC: HeaderName = HeaderName::from_static("grpc-timeout");
 pub(super) const FOREIGN: [HeaderName; 2] = [ENVOY, GRPC];
 
-/// Keeps a caller's huge number clear of the clock's range.
-const LONGEST: Duration = Duration::from_secs(365 * 24 * 3600);
+/// A year. Longer times overflow clocks and back-off arithmetic.
+pub(crate) const LONGEST: Duration = Duration::from_secs(365 * 24 * 3600);
 
 pub(crate) fn after(start: Instant, time: Duration) -> Instant {
     start + time.min(LONGEST)

@@ -7,9 +7,9 @@ use serde::de::{Deserialize, Deserializer, Error, Visitor};
 
 use super::word;
 
+use crate::chain::deadline::LONGEST;
+
 const EXAMPLES: &str = "`500ms`, `2s` or `PT10S`";
-/// Longer ones overflow clocks and back-off arithmetic.
-const LONGEST: Duration = Duration::from_secs(365 * 24 * 3600);
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct ConfigDuration(pub(super) Duration);

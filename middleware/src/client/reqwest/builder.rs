@@ -233,7 +233,8 @@ impl ClientBuilder {
         if reqwest::Client::builder().build().is_err()
             && let Ok(client) = self.reqwest()?.redirect(policy()).tls_certs_only([]).build()
         {
-            tracing::warn!(target: "hopline", "HTTPS calls to public hosts will fail: {cause}");
+            let message = format_args!("HTTPS calls to public hosts will fail: {cause}");
+            crate::report::warnings::warn(message);
             return Ok(client);
         }
         Err(BuildError::new("reqwest", cause))

@@ -124,11 +124,10 @@ impl Texts {
         if [reader(&self.default), reader(&self.probe)] == expected {
             return Some(reader(&self.subject));
         }
-        tracing::warn!(
-            target: "hopline",
+        crate::report::warnings::warn(format_args!(
             "with this version of reqwest, hopline cannot read `configure`'s {loss}; \
              update hopline, or go back to an earlier reqwest"
-        );
+        ));
         None
     }
 }
