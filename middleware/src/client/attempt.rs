@@ -24,10 +24,10 @@ pub(super) struct Attempt {
     /// `None` if the destination gets no headers, and so is not read either.
     sent: Option<Sent>,
     /// `None` if nothing asks how calls end.
-    report: Option<Box<Report>>,
+    report: Option<Box<CallReport>>,
 }
 
-struct Report {
+struct CallReport {
     record: CallRecord,
     started: Instant,
     span: Option<Box<dyn CallSpan>>,
@@ -42,7 +42,7 @@ impl Attempt {
         call: &Call<'_>,
         headers: &mut HeaderMap,
     ) -> Result<Self, DeadlineExceeded> {
-        let mut report = Report::begin(&context, call);
+        let mut report = CallReport::begin(&context, call);
         let written = write(&context, call, headers);
         if let Some((trace, report)) = context.trace().zip(report.as_mut()) {
             let (request_id, session_id) = (context.request_id(), context.session_id());
@@ -172,7 +172,7 @@ pub(super) fn is_reported(context: &Context) -> bool {
         || context.retried().is_some()
 }
 
-impl Report {
+impl CallReport {
     fn begin(context: &Context, call: &Call<'_>) -> Option<Box<Self>> {
         if !is_reported(context) {
             return None;

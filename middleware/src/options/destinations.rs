@@ -7,7 +7,7 @@ use crate::{message::Target, report::warnings};
 
 /// `None` lets every destination through.
 #[derive(Clone, Default)]
-pub(crate) struct Destinations(Option<Vec<Pattern>>);
+pub(crate) struct Destinations(Option<Vec<HostPattern>>);
 
 impl Destinations {
     pub(super) fn only(patterns: &[String]) -> Result<Self, String> {
@@ -15,7 +15,7 @@ impl Destinations {
         for text in patterns {
             // What stands before an `@` may be a password.
             let shown = text.rsplit('@').next().unwrap_or_default();
-            let pattern = match Pattern::parse(text) {
+            let pattern = match HostPattern::parse(text) {
                 Ok(pattern) => pattern,
                 Err(cause) if text == "*" => {
                     return Err(format!("{shown:?} {cause}; {WORDS_STAND_ALONE}"));
@@ -48,7 +48,7 @@ impl Destinations {
 }
 
 #[derive(Clone)]
-struct Pattern {
+struct HostPattern {
     scheme: Option<&'static str>,
     host: Host,
     port: Option<u16>,
@@ -62,7 +62,7 @@ enum Host {
     Suffix(String),
 }
 
-impl Pattern {
+impl HostPattern {
     fn parse(text: &str) -> Result<Self, &'static str> {
         let text = text.to_ascii_lowercase();
         let (scheme, default_port, authority) = match text.split_once("://") {

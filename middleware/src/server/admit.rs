@@ -24,7 +24,7 @@ const INNER_OPTIONS: &str = "a PropagationLayer stands inside another one with o
 
 pub(super) fn admit<B>(options: &Options, waited: Waited, request: &mut Request<B>) -> Visit {
     let settings = &*options.0;
-    let is_late = if waited.has_given_up { Some(Refusal::NoTimeLeft) } else { None };
+    let refusal_after_wait = if waited.has_given_up { Some(Refusal::NoTimeLeft) } else { None };
     // Has hopline handled this request already? The current context cannot tell, since a handler
     // may make another request in process.
     if let Some(context) = request.extensions().get::<Context>() {
@@ -33,7 +33,7 @@ pub(super) fn admit<B>(options: &Options, waited: Waited, request: &mut Request<
         }
         let head = Head::of(request);
         context.values().inner_route = head.route();
-        return Visit::begin(context.clone(), false, is_late, waited.time, &head);
+        return Visit::begin(context.clone(), false, refusal_after_wait, waited.time, &head);
     }
     // A call that has arrived in process is a request now, which its handler may forward.
     request.extensions_mut().remove::<Handled>();
@@ -92,7 +92,7 @@ pub(super) fn admit<B>(options: &Options, waited: Waited, request: &mut Request<
         context.in_scope(|| settings.warnings.warn("peer address", PEER_UNKNOWN));
     }
     let problems = findings.as_ref().map_or(&[][..], |findings| &findings.problems);
-    let mut refusal = context.chain().and_then(ChainState::refusal).or(is_late);
+    let mut refusal = context.chain().and_then(ChainState::refusal).or(refusal_after_wait);
     if missing.is_some() || !problems.is_empty() {
         refusal = refuse_or_warn(&context, problems, missing).or(refusal);
     }

@@ -16,7 +16,7 @@ use crate::{
     report::{Reply, RequestOutcome, RequestRecord, lines, lines::CallerDetails, warnings},
 };
 
-pub(super) struct Report {
+pub(super) struct RequestReport {
     pub(super) record: RequestRecord,
     /// A server drops a body without polling it to its end once it knows that no byte is left. So
     /// this notes each length that the server learns, which it does through a shared reference.
@@ -26,7 +26,7 @@ pub(super) struct Report {
     arrived: Instant,
 }
 
-impl Report {
+impl RequestReport {
     pub(super) fn begin(
         settings: &Settings,
         head: &Head<'_>,

@@ -6,7 +6,7 @@ use bytes::Bytes;
 use http::{HeaderMap, HeaderValue, Method, Response, header::CONTENT_LENGTH};
 use http_body::Frame;
 
-use super::report::Report;
+use super::report::RequestReport;
 use crate::{
     Context,
     grammar::{Code, Protocol},
@@ -27,11 +27,11 @@ pub(super) struct Visit {
     is_safe_method: bool,
     audience: Audience,
     /// `None` if nothing reports on the request, and no option can refuse it.
-    details: Option<Box<Details>>,
+    watch: Option<Box<Watch>>,
 }
 
-struct Details {
-    report: Report,
+struct Watch {
+    report: RequestReport,
     grpc_content_type: Option<HeaderValue>,
     refusal: Option<Refusal>,
     alarm: Alarm,
@@ -52,11 +52,11 @@ impl Visit {
             || settings.metrics.is_some()
             || !settings.hooks.on_request_end.is_empty()
             || context.chain().is_some();
-        let mut details = None;
+        let mut watch = None;
         if has_access_line || is_outermost && is_followed || refusal.is_some() {
-            let report = Report::begin(settings, head, waited, has_access_line);
+            let report = RequestReport::begin(settings, head, waited, has_access_line);
             let grpc_content_type = report.record.protocol.content_type(head.headers);
-            details = Some(Box::new(Details {
+            watch = Some(Box::new(Watch {
                 report,
                 grpc_content_type,
                 refusal,
@@ -70,12 +70,12 @@ impl Visit {
             is_outermost,
             is_safe_method: head.method.is_safe(),
             audience,
-            details,
+            watch,
         }
     }
 
-    fn report(&mut self) -> Option<&mut Report> {
-        Some(&mut self.details.as_mut()?.report)
+    fn report(&mut self) -> Option<&mut RequestReport> {
+        Some(&mut self.watch.as_mut()?.report)
     }
 
     /// Runs the application's code in the context. If that unwinds, the outcome stays `Panic`.
@@ -89,12 +89,12 @@ impl Visit {
     }
 
     pub(super) fn is_refused(&self) -> bool {
-        self.details.as_ref().is_some_and(|details| details.refusal.is_some())
+        self.watch.as_ref().is_some_and(|watch| watch.refusal.is_some())
     }
 
     /// The refusal that is due, from admission or from the deadline.
     pub(super) fn take_refusal(&mut self) -> Option<Refusal> {
-        if let Some(refusal) = self.details.as_mut()?.refusal.take() {
+        if let Some(refusal) = self.watch.as_mut()?.refusal.take() {
             return Some(refusal);
         }
         self.context.chain()?.deadline.has_passed().then_some(Refusal::DeadlinePassed)
@@ -102,8 +102,8 @@ impl Visit {
 
     /// A request that never waits never needs a timer.
     pub(super) fn wake_at_deadline(&mut self, cx: &mut task::Context<'_>) {
-        if let Some(details) = &mut self.details
-            && details.alarm.has_passed(self.context.deadline(), cx)
+        if let Some(watch) = &mut self.watch
+            && watch.alarm.has_passed(self.context.deadline(), cx)
         {
             cx.waker().wake_by_ref();
         }
@@ -129,7 +129,7 @@ impl Visit {
     }
 
     fn render(&mut self, refusal: &Refusal) -> Response<Bytes> {
-        if let Some(grpc) = self.details.as_mut().and_then(|it| it.grpc_content_type.take()) {
+        if let Some(grpc) = self.watch.as_mut().and_then(|it| it.grpc_content_type.take()) {
             return refusal.to_grpc(grpc);
         }
         let context = self.context.clone();
@@ -170,8 +170,8 @@ impl Visit {
 
     /// Notes a bound on what the body has yet to give.
     pub(super) fn body_has_at_most(&self, bytes: u64) {
-        if let Some(details) = &self.details {
-            details.report.body_has_at_most(bytes);
+        if let Some(watch) = &self.watch {
+            watch.report.body_has_at_most(bytes);
         }
     }
 
@@ -195,8 +195,8 @@ impl Drop for Visit {
             return;
         }
         self.context.set_streaming(false);
-        if let Some(details) = &mut self.details {
-            details.report.end(&self.context, self.outcome);
+        if let Some(watch) = &mut self.watch {
+            watch.report.end(&self.context, self.outcome);
         }
     }
 }

@@ -28,7 +28,7 @@ pub(crate) struct Gate<S> {
     /// somebody has made a clone. Servers and generated clients make one for each request.
     clone_inner: Option<fn(&S) -> S>,
     /// The same, in a gate that is no clone itself.
-    learnt_clone: OnceLock<fn(&S) -> S>,
+    clone_of_original: OnceLock<fn(&S) -> S>,
 }
 
 struct Wait {
@@ -49,7 +49,7 @@ pub(crate) struct Waited {
 
 impl<S> Gate<S> {
     pub(crate) fn new(inner: S) -> Self {
-        Self { inner, wait: None, clone_inner: None, learnt_clone: OnceLock::new() }
+        Self { inner, wait: None, clone_inner: None, clone_of_original: OnceLock::new() }
     }
 
     /// Ready when the inner service is, or at the deadline for a wait that began at some time.
@@ -107,7 +107,7 @@ impl<S> Gate<S> {
     /// Gives back what `poll_ready` has reserved for a request that does not go in, such as a
     /// limit's permit. Only a drop does that, so a clone takes the service's place.
     pub(crate) fn release(&mut self) {
-        if let Some(clone) = self.clone_inner.as_ref().or(self.learnt_clone.get()) {
+        if let Some(clone) = self.clone_inner.as_ref().or(self.clone_of_original.get()) {
             self.inner = clone(&self.inner);
         }
     }
@@ -122,7 +122,7 @@ impl Wait {
 impl<S: Clone> Clone for Gate<S> {
     fn clone(&self) -> Self {
         if self.clone_inner.is_none() {
-            self.learnt_clone.get_or_init(|| S::clone);
+            self.clone_of_original.get_or_init(|| S::clone);
         }
         Self { clone_inner: Some(S::clone), ..Self::new(self.inner.clone()) }
     }

@@ -7,7 +7,7 @@ use reqwest::{Body, Request, Response};
 use reqwest_middleware::{Error, Middleware, Next, Result};
 
 use super::{
-    deadline::at_url, redirect::Template, redirect_error, redirect_policy::FailingRedirects,
+    deadline::at_url, redirect::RequestCopy, redirect_error, redirect_policy::FailingRedirects,
 };
 
 pub(super) struct Mock<F>(pub(super) F);
@@ -20,11 +20,11 @@ where
 {
     async fn handle(&self, request: Request, _: &mut Extensions, _: Next<'_>) -> Result<Response> {
         let url = request.url().clone();
-        let (request, template) = Template::of(request, None);
+        let (request, kept) = RequestCopy::of(request, None);
         let answer = at_url(self.0(request), url);
 
         // No policy of reqwest's sees this answer, so a redirect that must fail has to fail here.
-        let Some(next) = template.follow(&answer) else { return Ok(answer) };
+        let Some(next) = kept.follow(&answer) else { return Ok(answer) };
         let failing = FailingRedirects::current();
         let Some(cause) = failing.cause(next.url()) else { return Ok(answer) };
         let mut url = answer.url().clone();

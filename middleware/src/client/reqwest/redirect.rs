@@ -55,7 +55,7 @@ impl Middleware for FollowRedirects {
         let extensions = &mut *claim.extensions;
         // The one part of the URL that an answer's URL lacks.
         let fragment = request.url().fragment().map(str::to_owned);
-        let (request, template) = Template::of(request, self.timeout);
+        let (request, kept) = RequestCopy::of(request, self.timeout);
         count_attempt(extensions);
         let call = send(context, request, extensions, next.clone(), step);
         let result = self.failing_after(0).during(call).await;
@@ -71,7 +71,7 @@ impl Middleware for FollowRedirects {
         let mut called = answer.url().clone();
         called.set_fragment(fragment.as_deref());
         // Boxed, so that other calls do not carry its size.
-        let rest = Box::pin(self.follow(answer, template, extensions, next, step));
+        let rest = Box::pin(self.follow(answer, kept, extensions, next, step));
         rest.await.map_err(|error| with_reqwests_url(error, Some(called)))
     }
 }
@@ -80,13 +80,13 @@ impl FollowRedirects {
     async fn follow(
         &self,
         mut answer: Response,
-        mut template: Template,
+        mut kept: RequestCopy,
         extensions: &mut Extensions,
         next: Next<'_>,
         mut step: Step<'_>,
     ) -> Result<Response> {
         for followed in 1..=self.limit {
-            let Some(mut request) = template.follow(&answer) else { break };
+            let Some(mut request) = kept.follow(&answer) else { break };
             if request.url().origin() != answer.url().origin() {
                 if !self.may_leave_origin {
                     break;
@@ -94,8 +94,8 @@ impl FollowRedirects {
                 step.left_origin = true;
                 remove_secrets(request.headers_mut());
             }
-            (request, template) = Template::of(request, None);
-            // Not in the template, or a later step that must have none would inherit it.
+            (request, kept) = RequestCopy::of(request, None);
+            // Not in the copy, or a later step that must have none would inherit it.
             if self.sends_referer
                 && let Some(referer) = referer(answer.url(), request.url())
             {
@@ -138,7 +138,7 @@ fn with_reqwests_url(error: Error, called: Option<Url>) -> Error {
 }
 
 /// What is needed of a request to send it elsewhere.
-pub(super) struct Template {
+pub(super) struct RequestCopy {
     method: Method,
     version: Version,
     headers: HeaderMap,
@@ -153,7 +153,7 @@ enum Replay {
     Impossible,
 }
 
-impl Template {
+impl RequestCopy {
     pub(super) fn of(request: Request, default_timeout: Option<Duration>) -> (Request, Self) {
         let body = match request.body() {
             None => Replay::Nothing,
@@ -164,7 +164,7 @@ impl Template {
                 None => Replay::Impossible,
             },
         };
-        let template = Self {
+        let kept = Self {
             method: request.method().clone(),
             version: request.version(),
             headers: request.headers().clone(),
@@ -175,7 +175,7 @@ impl Template {
                 .or(default_timeout)
                 .map(|timeout| (timeout, Instant::now())),
         };
-        (request, template)
+        (request, kept)
     }
 
     /// The next request, if the answer is a redirect that can be followed.
