@@ -11,6 +11,8 @@ use std::time::Duration;
 use http::{HeaderMap, HeaderName, HeaderValue, header};
 use reqwest::{ClientBuilder, redirect::Policy};
 
+use crate::report::warnings;
+
 use crate::{BuildError, options::CREDENTIALS};
 
 const INDENT: &str = "    ";
@@ -124,7 +126,7 @@ impl Texts {
         if [reader(&self.default), reader(&self.probe)] == expected {
             return Some(reader(&self.subject));
         }
-        crate::report::warnings::warn(format_args!(
+        warnings::warn(format_args!(
             "with this version of reqwest, hopline cannot read `configure`'s {loss}; \
              update hopline, or go back to an earlier reqwest"
         ));
