@@ -3,6 +3,7 @@
 //! reqwest's own policy can only follow or stop: it cannot change a step's headers.
 
 use std::{
+    mem,
     sync::Arc,
     time::{Duration, Instant},
 };
@@ -53,8 +54,7 @@ impl Middleware for FollowRedirects {
         };
         let claim = Claim::new(extensions);
         let extensions = &mut *claim.extensions;
-        // The one part of the URL that an answer's URL lacks.
-        let fragment = request.url().fragment().map(str::to_owned);
+        // Moved and never borrowed here, or this future would keep room for a second request.
         let (request, kept) = RequestCopy::of(request, self.timeout);
         count_attempt(extensions);
         let call = send(context, request, extensions, next.clone(), step);
@@ -69,7 +69,7 @@ impl Middleware for FollowRedirects {
             return Ok(answer);
         }
         let mut called = answer.url().clone();
-        called.set_fragment(fragment.as_deref());
+        called.set_fragment(kept.fragment.as_deref());
         // Boxed, so that other calls do not carry its size.
         let rest = Box::pin(self.follow(answer, kept, extensions, next, step));
         rest.await.map_err(|error| with_reqwests_url(error, Some(called)))
@@ -141,6 +141,8 @@ fn with_reqwests_url(error: Error, called: Option<Url>) -> Error {
 pub(super) struct RequestCopy {
     method: Method,
     version: Version,
+    /// The one part of the URL that an answer's URL lacks.
+    fragment: Option<String>,
     headers: HeaderMap,
     body: Replay,
     /// One time-out covers all steps, so each gets what is left of it.
@@ -155,19 +157,22 @@ enum Replay {
 
 impl RequestCopy {
     pub(super) fn of(request: Request, default_timeout: Option<Duration>) -> (Request, Self) {
-        let body = match request.body() {
-            None => Replay::Nothing,
-            Some(body) if http_body::Body::size_hint(body).exact() == Some(0) => Replay::Nothing,
+        let is_empty = |body| http_body::Body::size_hint(body).exact() == Some(0);
+        let (headers, body) = if request.body().is_none_or(is_empty) {
+            (request.headers().clone(), Replay::Nothing)
+        } else if let Some(mut whole) = request.try_clone()
             // reqwest clones a body only as a part of its request.
-            Some(_) => match request.try_clone().and_then(|mut copy| copy.body_mut().take()) {
-                Some(body) => Replay::Body(Box::new(body)),
-                None => Replay::Impossible,
-            },
+            && let Some(body) = whole.body_mut().take()
+        {
+            (mem::take(whole.headers_mut()), Replay::Body(Box::new(body)))
+        } else {
+            (request.headers().clone(), Replay::Impossible)
         };
         let kept = Self {
             method: request.method().clone(),
             version: request.version(),
-            headers: request.headers().clone(),
+            fragment: request.url().fragment().map(str::to_owned),
+            headers,
             body,
             timeout: request
                 .timeout()
