@@ -28,7 +28,9 @@ async fn hidden_headers_stay_out_of_the_trailers_of_a_relayed_error() {
         let hides = options().hide_from_responses(names.into_iter().filter(|_| is_hidden));
         let mut edge = grpc::client(&grpc::server(hides, relays).await);
         let mut messages = edge.watch(HealthCheckRequest::default()).await.unwrap().into_inner();
-        assert!(messages.message().await.unwrap().is_some());
+        for _ in 0..2 {
+            assert!(messages.message().await.unwrap().is_some());
+        }
         let status = messages.message().await.unwrap_err();
         assert_eq!(status.code(), Code::NotFound);
         assert_eq!(names.map(|name| status.metadata().contains_key(name)), [!is_hidden; 2]);

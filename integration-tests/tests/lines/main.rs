@@ -7,6 +7,8 @@ mod errors;
 mod exported;
 #[path = "../shared/faults.rs"]
 mod faults;
+#[path = "../shared/grpc.rs"]
+mod grpc;
 mod hooks;
 mod json_layer;
 mod support;

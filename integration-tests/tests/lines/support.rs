@@ -3,18 +3,17 @@
 use std::io;
 
 use config::{Config, File, FileFormat};
-use hopline::{Context, OptionsBuilder, grpc, logs::JsonLayer, opentelemetry_0_33::Telemetry};
+use hopline::{Context, OptionsBuilder, logs::JsonLayer, opentelemetry_0_33::Telemetry};
 use hopline_integration_tests::*;
 use reqwest::dns::{Name, Resolve, Resolving};
 use serde::de::DeserializeOwned;
 use serde_json::Value;
-use tonic::transport::{Channel, Endpoint, Server, server::TcpIncoming};
-use tonic_health::pb::health_client::HealthClient;
-use tower::Layer;
+use tonic::transport::{Server, server::TcpIncoming};
 use tracing::subscriber::DefaultGuard;
 use tracing_subscriber::{filter::LevelFilter, prelude::*};
 
 use crate::exported::Exported;
+pub(crate) use crate::grpc::client as grpc_client;
 
 pub(crate) const ACCESS: &str = "hopline::access";
 pub(crate) const CALL: &str = "hopline::call";
@@ -74,12 +73,6 @@ pub(crate) async fn grpc_server(options: OptionsBuilder) -> String {
     let server = Server::builder().layer(layer(options));
     tokio::spawn(server.serve_with_incoming(health, TcpIncoming::from(listener)));
     url
-}
-
-pub(crate) fn grpc_client(url: &str) -> HealthClient<grpc::ClientService<Channel>> {
-    let endpoint = Endpoint::try_from(url.to_owned()).unwrap();
-    let channel = grpc::ClientLayer::new().layer(endpoint.connect_lazy());
-    HealthClient::with_origin(channel, endpoint.uri().clone())
 }
 
 /// A resolver that sends no query. It never answers for `slow.invalid`, and knows no other name.

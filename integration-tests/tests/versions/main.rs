@@ -4,6 +4,8 @@
 
 #[path = "../shared/faults.rs"]
 mod faults;
+#[path = "../shared/grpc.rs"]
+mod grpc;
 mod opentelemetry_0_32;
 mod opentelemetry_0_33;
 mod reqwest_0_12;

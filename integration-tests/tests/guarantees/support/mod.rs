@@ -1,5 +1,6 @@
 //! What the tests of several guarantees share.
 
+#[path = "../../shared/grpc.rs"]
 pub(crate) mod grpc;
 
 use std::{

@@ -3,82 +3,28 @@
 use std::time::Duration;
 
 use axum::routing::get;
-use futures_util::{
-    StreamExt,
-    stream::{self, BoxStream},
-};
-use hopline::{Context, OptionsBuilder, grpc};
+use hopline::{Context, OptionsBuilder};
 use hopline_integration_tests::*;
 use opentelemetry::trace::{SpanKind, Status as SpanStatus};
 use opentelemetry_sdk::trace::SpanData;
 use serde_json::json;
-use tonic::{
-    Code, Request, Response, Status,
-    transport::{Channel, Endpoint, Server, server::TcpIncoming},
-};
-use tonic_health::pb::{
-    HealthCheckRequest, HealthCheckResponse,
-    health_client::HealthClient,
-    health_server::{Health, HealthServer},
-};
+use tonic::{Code, transport::Endpoint};
+use tonic_health::pb::{HealthCheckRequest, health_client::HealthClient};
 use tower::Layer;
 
 use super::{
     exported::{Exported, assert_attributes},
     opentelemetry, opentelemetry_sdk, traced,
 };
+use crate::grpc::{self, GrpcClient};
 
 const CALL: &str = "hopline::call";
 
-/// Ends each call with the code that it is given as the service's name, or else never.
-struct Obeys;
-
-async fn ending(request: Request<HealthCheckRequest>) -> Result<HealthCheckResponse, Status> {
-    match request.get_ref().service.parse() {
-        Ok(0) => Ok(HealthCheckResponse::default()),
-        Ok(code) => Err(Status::new(Code::from_i32(code), "as told")),
-        Err(_) => std::future::pending().await,
-    }
-}
-
-#[tonic::async_trait]
-impl Health for Obeys {
-    type WatchStream = BoxStream<'static, Result<HealthCheckResponse, Status>>;
-
-    async fn check(
-        &self,
-        request: Request<HealthCheckRequest>,
-    ) -> Result<Response<HealthCheckResponse>, Status> {
-        ending(request).await.map(Response::new)
-    }
-
-    async fn watch(
-        &self,
-        request: Request<HealthCheckRequest>,
-    ) -> Result<Response<Self::WatchStream>, Status> {
-        let first = stream::iter([Ok(HealthCheckResponse::default())]);
-        Ok(Response::new(first.chain(stream::once(ending(request))).boxed()))
-    }
-}
-
-type Client = HealthClient<grpc::ClientService<Channel>>;
-
-fn client_of(url: &str) -> Client {
-    let endpoint = Endpoint::try_from(url.to_owned()).unwrap();
-    HealthClient::with_origin(
-        grpc::ClientLayer::new().layer(endpoint.connect_lazy()),
-        endpoint.uri().clone(),
-    )
-}
-
 async fn server(options: OptionsBuilder) -> String {
-    let (listener, url) = bind().await;
-    let server = Server::builder().layer(layer(options));
-    tokio::spawn(server.serve_with_incoming(HealthServer::new(Obeys), TcpIncoming::from(listener)));
-    url
+    grpc::server(options, grpc::obedient()).await
 }
 
-async fn call(mut client: Client, method: &str, service: &str) -> Code {
+async fn call(mut client: GrpcClient, method: &str, service: &str) -> Code {
     let request = HealthCheckRequest { service: service.to_owned() };
     let result = async {
         if method == "Check" {
@@ -92,9 +38,12 @@ async fn call(mut client: Client, method: &str, service: &str) -> Code {
 }
 
 /// The gRPC client span and server span of a job's one call.
-async fn spans_of(server_options: OptionsBuilder, work: impl AsyncFnOnce(Client)) -> [SpanData; 2] {
+async fn spans_of(
+    server_options: OptionsBuilder,
+    work: impl AsyncFnOnce(GrpcClient),
+) -> [SpanData; 2] {
     let exported = Exported::start();
-    let client = client_of(&server(server_options).await);
+    let client = grpc::client(&server(server_options).await);
     let job = Context::with_options(&traced().max_depth(9).build().unwrap());
     job.bind(work(client)).await;
     drop(job);
@@ -160,7 +109,7 @@ async fn a_refusal_an_unknown_method_and_a_hang_up_say_what_happened() {
         &[("rpc.method", "_OTHER"), ("rpc.method_original", "grpc.health.v1.Health/Check")],
     );
 
-    let leaves = async |mut client: Client| {
+    let leaves = async |mut client: GrpcClient| {
         let mut messages = client.watch(HealthCheckRequest::default()).await.unwrap().into_inner();
         messages.message().await.unwrap();
     };
@@ -198,7 +147,7 @@ async fn the_lines_and_the_tree_show_the_status() {
     ];
     for (method, code, max_depth, entry, name, level) in cases {
         let (logs, _guard) = Logs::flat("info");
-        let client = client_of(&server(reporting("orders").max_depth(max_depth)).await);
+        let client = grpc::client(&server(reporting("orders").max_depth(max_depth)).await);
         let handler = get(async move || _ = call(client, method, code).await);
         let url = service(reporting("gateway").max_depth(9), handler).await;
         let tree = Http::One.get(&url, &[("hop-trace", "1")]).await.one("server-timing");
@@ -220,13 +169,16 @@ async fn the_lines_and_the_tree_show_the_status() {
 
 #[tokio::test]
 async fn a_call_that_reaches_the_deadline_is_deadline_exceeded() {
-    let client = client_of(&server(options()).await);
+    let client = grpc::client(&server(options()).await);
     let context = Context::new().with_deadline(Duration::from_millis(200));
     for _before_and_after in 0..2 {
         assert_eq!(context.bind(call(client.clone(), "Check", "")).await, Code::DeadlineExceeded);
     }
     let (_socket, down) = refusing();
-    assert_eq!(Context::new().bind(call(client_of(&down), "Check", "")).await, Code::Unavailable);
+    assert_eq!(
+        Context::new().bind(call(grpc::client(&down), "Check", "")).await,
+        Code::Unavailable
+    );
 }
 
 #[tokio::test]

@@ -1,5 +1,7 @@
 //! A tonic service and its client.
 
+#![allow(dead_code, reason = "each program uses a part")]
+
 use futures_util::{
     FutureExt, StreamExt,
     future::BoxFuture,
@@ -20,8 +22,9 @@ use tower::Layer;
 
 type Ending = BoxFuture<'static, Result<HealthCheckResponse, Status>>;
 
-/// Ends each call as its work ends. A stream has one message before that.
-pub(crate) struct Works(Box<dyn Fn() -> Ending + Send + Sync>);
+/// Ends each call as its work ends. A stream has two messages before that, so that its status is in
+/// the trailers.
+pub(crate) struct Works(Box<dyn Fn(HealthCheckRequest) -> Ending + Send + Sync>);
 
 #[tonic::async_trait]
 impl Health for Works {
@@ -29,17 +32,17 @@ impl Health for Works {
 
     async fn check(
         &self,
-        _: Request<HealthCheckRequest>,
+        request: Request<HealthCheckRequest>,
     ) -> Result<Response<HealthCheckResponse>, Status> {
-        self.0().await.map(Response::new)
+        self.0(request.into_inner()).await.map(Response::new)
     }
 
     async fn watch(
         &self,
-        _: Request<HealthCheckRequest>,
+        request: Request<HealthCheckRequest>,
     ) -> Result<Response<Self::WatchStream>, Status> {
-        let first = stream::iter([Ok(HealthCheckResponse::default())]);
-        Ok(Response::new(first.chain(stream::once(self.0())).boxed()))
+        let first = stream::repeat(Ok(HealthCheckResponse::default())).take(2);
+        Ok(Response::new(first.chain(stream::once(self.0(request.into_inner()))).boxed()))
     }
 }
 
@@ -48,7 +51,17 @@ where
     F: Future<Output = Result<(), Status>> + Send + 'static,
 {
     let reply = |ending: Result<(), Status>| ending.map(|()| HealthCheckResponse::default());
-    HealthServer::new(Works(Box::new(move || work().map(reply).boxed())))
+    HealthServer::new(Works(Box::new(move |_| work().map(reply).boxed())))
+}
+
+/// Ends each call with the code that it is given as the service's name, or else never.
+pub(crate) fn obedient() -> HealthServer<Works> {
+    let ending = async |request: HealthCheckRequest| match request.service.parse() {
+        Ok(0) => Ok(HealthCheckResponse::default()),
+        Ok(code) => Err(Status::new(Code::from_i32(code), "as told")),
+        Err(_) => std::future::pending().await,
+    };
+    HealthServer::new(Works(Box::new(move |request| ending(request).boxed())))
 }
 
 pub(crate) async fn incoming() -> (TcpIncoming, String) {
@@ -63,7 +76,9 @@ pub(crate) async fn server(options: OptionsBuilder, service: HealthServer<Works>
     url
 }
 
-pub(crate) fn client(url: &str) -> HealthClient<grpc::ClientService<Channel>> {
+pub(crate) type GrpcClient = HealthClient<grpc::ClientService<Channel>>;
+
+pub(crate) fn client(url: &str) -> GrpcClient {
     let endpoint = Endpoint::try_from(url.to_owned()).unwrap();
     let channel = grpc::ClientLayer::new().layer(endpoint.connect_lazy());
     HealthClient::with_origin(channel, endpoint.uri().clone())
