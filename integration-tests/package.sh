@@ -9,7 +9,8 @@ export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$root/target}
 project=$(mktemp -d)
 trap 'rm -rf "$project"' EXIT
 
-cargo package --locked --allow-dirty --package hopline
+# The project below builds the package, so Cargo need not.
+cargo package --locked --allow-dirty --no-verify --package hopline
 version=$(cargo pkgid hopline | sed 's/.*[@#]//')
 mkdir "$project/src" "$project/package"
 # The archive has fixed dates, by which Cargo would take an earlier build for a fresh one.
