@@ -38,15 +38,20 @@ pub(super) fn check(run: &Run, findings: &mut Findings) {
     if has_double(&run.system) {
         let twin = world::run(&System { has_doubles: false, ..run.system.clone() });
         let rule = "a second layer or middleware changes nothing";
-        // Exception: a second layer makes the context current on the task of a buffer before it.
-        let view = |run: &Run| {
-            let mut transcript = run.transcript();
-            transcript
-                .retain(|entry| !entry.contains("tower::buffer") || entry.contains("\"events\""));
-            transcript
-        };
-        compare(view(run), view(&twin), rule, findings);
+        compare(apart_from_buffers(run), apart_from_buffers(&twin), rule, findings);
     }
+}
+
+/// Exception: a second layer makes the context current on the task of a buffer before it. It also
+/// wakes that task, which so lets go of an abandoned request's span sooner.
+fn apart_from_buffers(run: &Run) -> Vec<String> {
+    let is_span = |entry: &String| entry.contains("\"events\"");
+    let (mut spans, mut rest): (Vec<_>, Vec<_>) = run.transcript().into_iter().partition(is_span);
+    rest.retain(|entry| !entry.contains("tower::buffer"));
+    if run.system.services.iter().any(|service| service.layers.contains(&Layer::Buffer)) {
+        spans.sort();
+    }
+    [rest, spans].concat()
 }
 
 /// Whether a refusal, a deadline or the retry guard has done what it is there for.
