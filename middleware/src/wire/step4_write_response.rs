@@ -2,6 +2,7 @@
 
 use http::{HeaderMap, HeaderName, StatusCode};
 
+use super::step1_read_request::remove_fields;
 use crate::{
     Context, Id, InvalidValue,
     chain::call_tree,
@@ -131,10 +132,5 @@ fn is_returned(settings: &Settings, name: &HeaderName) -> bool {
 /// Removes the session and the returned fields.
 fn remove_callers_values(settings: &Settings, headers: &mut HeaderMap) {
     settings.names.remove(&settings.names.session_id, headers);
-    let is_returned =
-        |name: &&HeaderName| settings.fields.find_either(name).is_some_and(|rule| rule.returned);
-    let returned: Vec<_> = headers.keys().filter(is_returned).cloned().collect();
-    for name in returned {
-        headers.remove(name);
-    }
+    remove_fields(&settings.fields, |rule| rule.returned, headers);
 }

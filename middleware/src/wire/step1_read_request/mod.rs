@@ -14,7 +14,7 @@ use crate::{
     error::Cause,
     grammar::{FieldValue, number},
     message::Head,
-    options::{FieldRules, Settings},
+    options::{FieldRule, FieldRules, Settings},
 };
 
 /// Who wrote the headers.
@@ -108,7 +108,16 @@ fn read_fields(rules: &FieldRules, sender: Sender, reader: &mut HeaderReader<'_>
 /// Removes every header that these options propagate.
 pub(crate) fn remove_propagated(settings: &Settings, headers: &mut HeaderMap) {
     remove_own_headers(settings, headers);
-    let is_field = |name: &&HeaderName| settings.fields.find_either(name).is_some();
+    remove_fields(&settings.fields, |_| true, headers);
+}
+
+/// Removes the chosen fields, under their declared names and under those that they are sent as.
+pub(super) fn remove_fields(
+    rules: &FieldRules,
+    is_chosen: impl Fn(&FieldRule) -> bool,
+    headers: &mut HeaderMap,
+) {
+    let is_field = |name: &&HeaderName| rules.find_either(name).is_some_and(&is_chosen);
     for name in headers.keys().filter(is_field).cloned().collect::<Vec<_>>() {
         headers.remove(name);
     }
