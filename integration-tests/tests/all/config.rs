@@ -110,6 +110,26 @@ async fn the_second_format_version_keeps_its_meaning() {
 }
 
 #[tokio::test]
+async fn the_third_format_version_keeps_its_meaning() {
+    let (logs, _guard) = Logs::flat("info");
+    let file = include_str!("../../config-v3.toml");
+    let peer = Peer::silent().await;
+    let options = parse(file, FileFormat::Toml).unwrap().propagation.builder();
+    let url = Http::One.relay(options, &[&format!("{}/hooks/SECRET", peer.url)]).await;
+    Http::One.get(&url, &[("x-tenant", "acme"), ("cf-ray", "r"), ("user-agent", "curl")]).await;
+    assert_eq!(logs.object("hopline::call").await["path"], "/hooks/*");
+    assert_eq!(logs.object("hopline::access").await["user_agent"], "curl");
+
+    // Under `unsent`, a POST that finds nobody listening is tried three times.
+    let (_socket, nobody) = refusing();
+    let clients = start_up(&file.replace("http://127.0.0.1:8081", &nobody)).unwrap();
+    let call = clients.get("orders").unwrap().post("/unsent").unwrap();
+    let job = Context::with_options(&hopline::Options::builder().call_log(true).build().unwrap());
+    job.bind(call.send()).await.unwrap_err();
+    logs.objects("/v1/unsent", 3).await;
+}
+
+#[tokio::test]
 async fn the_keys_for_logs_and_existing_systems_take_effect() {
     let (logs, _guard) = Logs::flat("info");
     let options = propagation(
