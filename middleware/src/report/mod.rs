@@ -1,5 +1,6 @@
 //! All that is told to logs, spans and metrics, and the records that it is told from.
 
+mod call_record;
 mod hooks;
 pub(crate) mod lines;
 pub(crate) mod log_span;
@@ -7,6 +8,7 @@ mod record;
 mod telemetry;
 pub(crate) mod warnings;
 
+pub(crate) use call_record::{CallOutcome, CallRecord, ShownPath};
 pub(crate) use hooks::Hooks;
 pub use hooks::{CallEnd, RequestEnd};
 pub(crate) use log_span::{LogSpan, SpanSite, SpanValues};

@@ -1,4 +1,4 @@
-//! How a request or a call ended. Whatever reports on one reads its record, so no two disagree.
+//! How a request ended. Whatever reports on one reads its record, so no two disagree.
 
 // Only a tracer reads every part.
 #![cfg_attr(not(feature = "_opentelemetry"), allow(dead_code))]
@@ -9,7 +9,7 @@ use http::{Method, Response, StatusCode, Uri, Version};
 
 use crate::{
     grammar::{Code, Protocol},
-    message::{Call, Head, Refusal, Route},
+    message::{Head, Refusal, Route},
 };
 
 /// The head of a response, or of a call's answer.
@@ -141,107 +141,6 @@ impl RequestOutcome {
             Self::Timeout => "timeout",
             Self::Cancelled => "cancelled",
             Self::Panic => "panic",
-            Self::Error => "error",
-        }
-    }
-}
-
-/// One attempt at a call.
-pub(crate) struct CallRecord {
-    pub(crate) method: Method,
-    /// The host and the port, if the URI names them.
-    pub(crate) server: Option<(String, u16)>,
-    pub(crate) path: ShownPath,
-    pub(crate) client: Option<Arc<str>>,
-    pub(crate) protocol: Protocol,
-    /// Why the attempt failed, in words.
-    pub(crate) error: Option<String>,
-    /// The code that a gRPC client makes of the attempt's error, where that is known.
-    pub(crate) code_of_error: Option<Code>,
-    /// From 1, over the call's retries and redirects.
-    pub(crate) attempt: u32,
-    pub(crate) reply: Option<Reply>,
-    /// Until the answer's headers, or through the gRPC layer until its trailers.
-    pub(crate) duration: Duration,
-    pub(crate) outcome: CallOutcome,
-}
-
-/// What lines and spans show of a call's path.
-pub(crate) enum ShownPath {
-    Whole(String),
-    Template(Arc<str>),
-    /// The call goes to a third party, whose path may be a credential.
-    Nothing,
-}
-
-impl ShownPath {
-    pub(crate) fn as_str(&self) -> Option<&str> {
-        match self {
-            Self::Whole(path) => Some(path),
-            Self::Template(template) => Some(template),
-            Self::Nothing => None,
-        }
-    }
-
-    pub(crate) fn template(&self) -> Option<&str> {
-        if let Self::Template(template) = self { Some(template) } else { None }
-    }
-}
-
-impl CallRecord {
-    pub(crate) fn begin(call: &Call<'_>, path: ShownPath) -> Self {
-        Self {
-            method: call.method.clone(),
-            server: call.target.as_ref().map(|target| (target.host.to_owned(), target.port)),
-            path,
-            client: call.client.cloned(),
-            protocol: call.protocol,
-            error: None,
-            code_of_error: None,
-            attempt: call.resends.saturating_add(1),
-            reply: None,
-            duration: Duration::ZERO,
-            outcome: CallOutcome::Cancelled,
-        }
-    }
-
-    /// Whether its line is a warning.
-    pub(crate) fn is_failure(&self) -> bool {
-        !matches!(self.outcome, CallOutcome::Ok | CallOutcome::Cancelled)
-            || self.reply.is_some_and(Reply::is_server_error)
-    }
-
-    /// The code that came, or the one that a gRPC client gives a call that got none.
-    pub(crate) fn grpc_code(&self) -> Option<Code> {
-        let unanswered = match self.outcome {
-            _ if !self.protocol.is_grpc() => None,
-            CallOutcome::Ok => None,
-            CallOutcome::Timeout => Some(Code::DEADLINE_EXCEEDED),
-            CallOutcome::Unreachable => Some(Code::UNAVAILABLE),
-            CallOutcome::Cancelled => Some(Code::CANCELLED),
-            CallOutcome::Error => self.code_of_error.or(Some(Code::UNKNOWN)),
-        };
-        self.reply.and_then(|reply| reply.grpc).or(unanswered)
-    }
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum CallOutcome {
-    /// An answer, of any status.
-    Ok,
-    Timeout,
-    Unreachable,
-    Cancelled,
-    Error,
-}
-
-impl CallOutcome {
-    pub(crate) fn as_str(self) -> &'static str {
-        match self {
-            Self::Ok => "ok",
-            Self::Timeout => "timeout",
-            Self::Unreachable => "unreachable",
-            Self::Cancelled => "cancelled",
             Self::Error => "error",
         }
     }

@@ -1,0 +1,115 @@
+//! The layer that turns events into JSON lines.
+
+use std::{fmt, io};
+
+use tracing::{
+    Event, Subscriber,
+    span::{Attributes, Id, Record},
+};
+use tracing_subscriber::{
+    Layer,
+    fmt::MakeWriter,
+    layer::Context,
+    registry::{LookupSpan, SpanRef},
+};
+
+use super::{
+    Layout,
+    json_line::{self, Format},
+    object::Object,
+    output::Output,
+    values::{self, Values},
+};
+use crate::grammar::json;
+
+/// A `tracing-subscriber` layer that writes JSON lines to standard output.
+pub fn json() -> JsonLayer {
+    JsonLayer { format: Format::default(), output: Output::new(io::stdout) }
+}
+
+/// The layer that [`json`] makes.
+///
+/// It takes the ids from the current [`Context`](crate::Context), so no filter can lose them.
+#[must_use]
+pub struct JsonLayer<W = fn() -> io::Stdout> {
+    format: Format,
+    output: Output<W>,
+}
+
+impl<W> JsonLayer<W> {
+    /// Sends the lines elsewhere: to a file, or to tracing-appender's non-blocking writer. Each
+    /// line is one write.
+    pub fn with_writer<V: for<'a> MakeWriter<'a>>(self, make_writer: V) -> JsonLayer<V> {
+        JsonLayer { format: self.format, output: Output::new(make_writer) }
+    }
+
+    /// Names the keys as a log service expects them.
+    pub fn with_layout(mut self, layout: Layout) -> Self {
+        self.format.layout = layout;
+        self
+    }
+
+    /// Puts a constant field on every line, inside a request or not: the service's name, say.
+    ///
+    /// An event's or a span's field of that name moves to `field.NAME`. In the ECS layout,
+    /// `service` is written as `service.name`.
+    pub fn with_field(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
+        let mut constants = Object::default();
+        if let Some(json) = constants.add(&values::escaped(name.as_ref())) {
+            json::push_string(json, value.as_ref().as_bytes());
+        }
+        self.format.constants.overwrite_with(constants);
+        self
+    }
+
+    /// With `false`, leaves out the fields of the application's spans, such as the arguments that
+    /// `#[instrument]` records. The ids and the logged fields stay.
+    pub fn with_span_fields(mut self, on: bool) -> Self {
+        self.format.omits_span_fields = !on;
+        self
+    }
+}
+
+impl<S, W> Layer<S> for JsonLayer<W>
+where
+    S: Subscriber + for<'a> LookupSpan<'a>,
+    W: for<'a> MakeWriter<'a> + 'static,
+{
+    fn on_new_span(&self, attributes: &Attributes<'_>, id: &Id, context: Context<'_, S>) {
+        self.keep(context.span(id), |fields| attributes.record(fields));
+    }
+
+    fn on_record(&self, id: &Id, record: &Record<'_>, context: Context<'_, S>) {
+        self.keep(context.span(id), |fields| record.record(fields));
+    }
+
+    fn on_event(&self, event: &Event<'_>, context: Context<'_, S>) {
+        self.output.write(event.metadata(), |object| {
+            json_line::write(&self.format, event, context.event_scope(event), object);
+        });
+    }
+}
+
+impl<W> JsonLayer<W> {
+    fn keep<'a>(
+        &self,
+        span: Option<SpanRef<'a, impl LookupSpan<'a>>>,
+        record: impl FnOnce(&mut Values<'_, Object>),
+    ) {
+        let Some(span) = span.filter(|span| self.format.shows(span.metadata())) else { return };
+        // Formatted before the span is locked, since a value's `Debug` may log.
+        let mut fields = Object::for_span();
+        record(&mut Values(&mut fields));
+        let mut extensions = span.extensions_mut();
+        match extensions.get_mut::<Object>() {
+            Some(earlier) => earlier.overwrite_with(fields),
+            None => extensions.insert(fields),
+        }
+    }
+}
+
+impl<W> fmt::Debug for JsonLayer<W> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("JsonLayer").field("layout", &self.format.layout).finish_non_exhaustive()
+    }
+}
