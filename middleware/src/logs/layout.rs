@@ -13,6 +13,8 @@ pub enum Layout {
     GoogleCloud,
     /// The Elastic Common Schema.
     Ecs,
+    /// Datadog's reserved and standard attributes.
+    Datadog,
 }
 
 pub(super) const ECS_DURATION: &str = "event.duration";
@@ -84,6 +86,14 @@ impl Layout {
                 request_id: "http.request.id",
                 trace_id: "trace.id",
                 span_id: "span.id",
+            },
+            Self::Datadog => &Keys {
+                time: "timestamp",
+                level: "status",
+                target: "logger.name",
+                request_id: "http.request_id",
+                trace_id: "dd.trace_id",
+                span_id: "dd.span_id",
             },
         }
     }
