@@ -79,7 +79,9 @@ pub use client::{
     CallFuture, ClientLayer, ClientService, Failure, NoPropagation, PendingCall, grpc,
 };
 #[cfg(feature = "reqwest")]
-pub use client::{Client, ClientBuilder, PropagationMiddleware, Retry, client};
+pub use client::{
+    Client, ClientBuilder, NoRetry, PropagationMiddleware, RequestBuilderExt, Retry, client,
+};
 pub use context::{Bound, Context, spawn, spawn_blocking};
 pub use error::{BuildError, DeadlineExceeded, InvalidValue};
 pub use grammar::id::Id;

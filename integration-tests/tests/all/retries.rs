@@ -13,7 +13,7 @@ use axum::{
     http::{Method, StatusCode},
     routing::get,
 };
-use hopline::{Context, Retry, config::NamedClient};
+use hopline::{Context, NoRetry, Retry, config::NamedClient};
 use hopline_integration_tests::*;
 
 use tokio::{
@@ -65,6 +65,16 @@ async fn only_what_is_configured_is_retried() {
     }
     let inherited = "retry = { statuses = [429], methods = ['post'] }\n[clients.defaults]\nretry = { max-attempts = 2, max-backoff = '1ms' }";
     assert_eq!(attempts(429, inherited, Method::POST, "").await, 2);
+}
+
+#[tokio::test]
+async fn no_retry_gives_one_call_a_single_attempt() {
+    let peer = Peer::answering(503, &[]).await;
+    let client = client(&peer.url, "retry.max-backoff = '1ms'");
+    let answer = client.put("").unwrap().with_extension(NoRetry).send().await.unwrap();
+    assert_eq!((answer.status().as_u16(), peer.calls().len()), (503, 1));
+    client.put("").unwrap().send().await.unwrap();
+    assert_eq!(peer.calls().len(), 4);
 }
 
 #[tokio::test]

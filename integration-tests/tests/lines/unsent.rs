@@ -8,7 +8,7 @@ use axum::{
     routing::{get, post},
 };
 use futures_util::stream;
-use hopline::{ClientBuilder, Context, Retry, config::Clients};
+use hopline::{ClientBuilder, Context, NoRetry, Retry, config::Clients};
 use hopline_integration_tests::*;
 use reqwest_middleware::RequestBuilder;
 use tokio::net::TcpSocket;
@@ -104,6 +104,13 @@ async fn a_streamed_body_has_one_attempt() {
     let (_socket, down) = refusing();
     let body = reqwest::Body::wrap_stream(stream::iter([io::Result::Ok(BODY)]));
     assert_eq!(attempts(posting(retrying(unsent()), &down).body(body)).await, ["unreachable"]);
+}
+
+#[tokio::test]
+async fn a_call_with_no_retry_has_one_attempt() {
+    let (_socket, down) = refusing();
+    let call = posting(retrying(unsent()), &down).with_extension(NoRetry);
+    assert_eq!(attempts(call).await, ["unreachable"]);
 }
 
 #[tokio::test]

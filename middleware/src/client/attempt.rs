@@ -42,8 +42,9 @@ impl Attempt {
         call: &Call<'_>,
         headers: &mut HeaderMap,
     ) -> Result<Self, DeadlineExceeded> {
-        let mut report = CallReport::begin(&context, call);
-        let written = write(&context, call, headers);
+        let propagates = gets_ids(&context, call);
+        let mut report = CallReport::begin(&context, call, propagates);
+        let written = write(&context, call, propagates, headers);
         if let Some((trace, report)) = context.trace().zip(report.as_mut()) {
             let (request_id, session_id) = (context.request_id(), context.session_id());
             let values = SpanValues {
@@ -123,7 +124,7 @@ impl Attempt {
     }
 }
 
-fn gets_ids(context: &Context, call: &Call<'_>) -> bool {
+pub(super) fn gets_ids(context: &Context, call: &Call<'_>) -> bool {
     !call.opted_out && context.settings().destinations.allow(call.target.as_ref())
 }
 
@@ -138,6 +139,7 @@ pub(super) fn withhold_if_unlisted(context: &Context, call: &Call<'_>, headers: 
 pub(super) fn write(
     context: &Context,
     call: &Call<'_>,
+    propagates: bool,
     headers: &mut HeaderMap,
 ) -> Result<Option<Sent>, DeadlineExceeded> {
     let settings = context.settings();
@@ -145,7 +147,6 @@ pub(super) fn write(
     if context.time_left().is_some_and(|left| left < Duration::from_millis(1)) {
         return Err(DeadlineExceeded);
     }
-    let propagates = gets_ids(context, call);
     if !propagates && call.target.is_none() && !call.opted_out {
         settings.warnings.warn("host unknown", HOST_UNKNOWN);
     }
@@ -173,13 +174,13 @@ pub(super) fn is_reported(context: &Context) -> bool {
 }
 
 impl CallReport {
-    fn begin(context: &Context, call: &Call<'_>) -> Option<Box<Self>> {
+    fn begin(context: &Context, call: &Call<'_>, propagates: bool) -> Option<Box<Self>> {
         if !is_reported(context) {
             return None;
         }
         let path = match context.settings().template_for(call.path) {
             Some(template) => ShownPath::Template(template.clone()),
-            None if gets_ids(context, call) => ShownPath::Whole(call.path.to_owned()),
+            None if propagates => ShownPath::Whole(call.path.to_owned()),
             None => ShownPath::Nothing,
         };
         let (tree, record) = (context.call_tree(), CallRecord::begin(call, path));

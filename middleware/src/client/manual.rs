@@ -59,7 +59,7 @@ impl Context {
         // The method is not known, so the headers have to tell gRPC.
         let protocol = Protocol::of_content(headers);
         let call = Call { protocol, ..Call::new(&Method::GET, uri, headers) };
-        let sent = attempt::write(self, &call, headers)?;
+        let sent = attempt::write(self, &call, attempt::gets_ids(self, &call), headers)?;
         if sent.is_some()
             && let Some(trace) = self.trace()
         {

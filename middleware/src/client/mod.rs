@@ -13,7 +13,9 @@ pub mod reqwest_0_12;
 mod tower;
 
 #[cfg(feature = "reqwest")]
-pub use self::reqwest::{Client, ClientBuilder, PropagationMiddleware, Retry, client};
+pub use self::reqwest::{
+    Client, ClientBuilder, NoRetry, PropagationMiddleware, RequestBuilderExt, Retry, client,
+};
 pub use self::{
     manual::{Failure, PendingCall},
     tower::{CallFuture, ClientLayer, ClientService},

@@ -4,31 +4,76 @@
 //! the response relays. So the timer is ours.
 
 use std::{
-    future, io,
+    io,
     pin::{Pin, pin},
-    task::{self, Poll},
+    task::{self, Poll, Waker},
 };
 
-use super::{
-    reqwest::{self, Response, ResponseBuilderExt, Url},
-    reqwest_middleware::{Error, Result},
-};
 use bytes::Bytes;
 use http_body::{Body, Frame, SizeHint};
+use pin_project_lite::pin_project;
 use tokio::time::Instant;
 
+use super::reqwest::{self, Request, Response, ResponseBuilderExt, Url};
 use crate::{Context, DeadlineExceeded, waiting::Alarm};
 
 type BoxError = Box<dyn std::error::Error + Send + Sync>;
 
-pub(crate) async fn within(
-    deadline: Instant,
+pin_project! {
+    /// A call that fails at its deadline, if it has one.
+    pub(crate) struct Within<F> {
+        // `None` once there is no time left.
+        #[pin]
+        call: Option<F>,
+        limit: Option<Limit>,
+    }
+}
+
+struct Limit {
+    at: Instant,
+    /// For the error.
     url: Url,
-    call: impl Future<Output = Result<Response>>,
-) -> Result<Response> {
-    match tokio::time::timeout_at(deadline, call).await {
-        Ok(result) => result,
-        Err(_) => Err(exceeded(url).await),
+    alarm: Alarm,
+}
+
+impl Limit {
+    fn new(at: Instant, request: &Request) -> Self {
+        Self { at, url: request.url().clone(), alarm: Alarm::default() }
+    }
+}
+
+impl<F> Within<F> {
+    pub(crate) fn new(
+        deadline: Option<Instant>,
+        request: Request,
+        run: impl FnOnce(Request) -> F,
+    ) -> Self {
+        let limit = deadline.map(|at| Limit::new(at, &request));
+        Self { call: Some(run(request)), limit }
+    }
+
+    /// Fails at once, and sends nothing.
+    pub(crate) fn too_late(request: &Request) -> Self {
+        Self { call: None, limit: Some(Limit::new(Instant::now(), request)) }
+    }
+}
+
+impl<F: Future<Output = Result<Response, E>>, E: From<reqwest::Error>> Future for Within<F> {
+    type Output = F::Output;
+
+    fn poll(self: Pin<&mut Self>, cx: &mut task::Context<'_>) -> Poll<F::Output> {
+        let mut this = self.project();
+        if let Some(call) = this.call.as_mut().as_pin_mut()
+            && let Poll::Ready(result) = call.poll(cx)
+        {
+            return Poll::Ready(result);
+        }
+        let Some(Limit { at, url, alarm }) = this.limit else { return Poll::Pending };
+        if this.call.is_some() && !alarm.has_passed(Some(*at), cx) {
+            return Poll::Pending;
+        }
+        this.call.set(None);
+        Poll::Ready(Err(exceeded(url.clone()).into()))
     }
 }
 
@@ -37,11 +82,11 @@ pub(crate) async fn within(
 /// reqwest has no constructor for one, but makes it from a body that fails. Its own time-outs are
 /// of the request kind. Without a socket, that kind takes a cause of ours only from a connector,
 /// and `is_connect` would then tell callers that a call which may have arrived is safe to repeat.
-pub(crate) async fn exceeded(url: Url) -> Error {
-    let mut body = pin!(reqwest::Body::wrap(CoveredBody::default()));
-    match future::poll_fn(|cx| body.as_mut().poll_frame(cx)).await {
-        Some(Err(error)) => error.with_url(url).into(),
-        _ => Error::middleware(DeadlineExceeded),
+fn exceeded(url: Url) -> reqwest::Error {
+    let body = pin!(reqwest::Body::wrap(CoveredBody::default()));
+    match body.poll_frame(&mut task::Context::from_waker(Waker::noop())) {
+        Poll::Ready(Some(Err(error))) => error.with_url(url),
+        _ => unreachable!("a body that has timed out fails at once"),
     }
 }
 
@@ -79,7 +124,7 @@ impl Body for CoveredBody {
     fn poll_frame(
         mut self: Pin<&mut Self>,
         cx: &mut task::Context<'_>,
-    ) -> Poll<Option<std::result::Result<Frame<Bytes>, BoxError>>> {
+    ) -> Poll<Option<Result<Frame<Bytes>, BoxError>>> {
         let Self { inner, context, alarm } = &mut *self;
         if let Some(body) = inner {
             let polled = Pin::new(body).poll_frame(cx).map_err(Into::into);

@@ -1,7 +1,8 @@
-//! The middleware for a client of the application's own. Each version of reqwest compiles it once,
-//! and gives it the two crates.
+//! The middleware and `send_with_ids`, for a client of the application's own. Each version of
+//! reqwest compiles them once, and gives them the two crates.
 
 pub(super) mod deadline;
+mod plain;
 pub(super) mod step;
 
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
@@ -15,6 +16,7 @@ use crate::client::{
     attempt,
     claim::{Claim, context_of},
 };
+pub use plain::RequestBuilderExt;
 use step::Step;
 
 /// Propagates the context on the calls of a client that you build. Add it last, so that it sees
@@ -59,15 +61,16 @@ impl Middleware for PropagationMiddleware {
         let claim = Claim::new(extensions);
         let extensions = &mut *claim.extensions;
         if !claim.is_first {
-            step::with_call(&mut request, extensions, Step::default(), |call, headers| {
+            step::with_call(&mut request, Step::of(extensions), |call, headers| {
                 attempt::withhold_if_unlisted(&context, call, headers);
             });
             return next.run(request, extensions).await;
         }
         let is_counted = attempt::is_reported(&context);
         let resends = if is_counted { FailedAttempts::count(&request, extensions) } else { 0 };
-        let step = Step { resends, ..Step::default() };
-        let result = step::send(Some(context), request, extensions, next, step).await;
+        let step = Step { resends, ..Step::of(extensions) };
+        let run = |request| next.run(request, extensions);
+        let result = step::send(Some(context), request, step, run).await;
         if is_counted && result.as_ref().is_ok_and(|answer| answer.status().as_u16() < 400) {
             extensions.remove::<FailedAttempts>();
         }

@@ -1,14 +1,21 @@
 //! One attempt through reqwest: a call, a retry, or a step of a redirect.
 
-use std::{mem, pin::Pin, sync::Arc, time::Duration};
+use std::{
+    mem,
+    pin::Pin,
+    sync::Arc,
+    task::{self, Poll, ready},
+    time::Duration,
+};
+
+use http::{Extensions, HeaderMap};
+use pin_project_lite::pin_project;
 
 use super::{
-    reqwest::{Request, Response, Url},
-    reqwest_middleware::{Error, Next, Result},
+    deadline::{self, Within},
+    reqwest::{self, Request, Response, Url},
+    reqwest_middleware,
 };
-use http::{Extensions, HeaderMap};
-
-use super::deadline;
 use crate::{
     Context, DeadlineExceeded, NoPropagation,
     client::{attempt::Attempt, claim::RetriedByCallee},
@@ -20,8 +27,6 @@ use crate::{
 const FOLLOWED_OFF_THE_LIST: &str = "reqwest followed a redirect to a host that is not on the list \
     of destinations, with the propagated headers; use `hopline::ClientBuilder`, or build the \
     client with `redirect(Policy::none())`";
-
-type BoxFuture<'a> = Pin<Box<dyn Future<Output = Result<Response>> + Send + 'a>>;
 
 /// What a client knows of an attempt, beyond its request.
 #[derive(Clone, Copy, Default)]
@@ -35,47 +40,79 @@ pub(crate) struct Step<'a> {
     pub(crate) is_retry: bool,
 }
 
+impl Step<'_> {
+    /// A first attempt at a call with these extensions.
+    pub(crate) fn of(extensions: &Extensions) -> Self {
+        Self { opted_out: extensions.get::<NoPropagation>().is_some(), ..Self::default() }
+    }
+}
+
+/// reqwest's error, or the one that middleware wraps it in.
+pub(crate) trait CallError: std::error::Error + From<reqwest::Error> + 'static {
+    fn as_reqwests(&self) -> Option<&reqwest::Error>;
+}
+
+impl CallError for reqwest::Error {
+    fn as_reqwests(&self) -> Option<&reqwest::Error> {
+        Some(self)
+    }
+}
+
+impl CallError for reqwest_middleware::Error {
+    fn as_reqwests(&self) -> Option<&reqwest::Error> {
+        if let Self::Reqwest(error) = self { Some(error) } else { None }
+    }
+}
+
+/// Writes the context on a request, and hands it to `run` unless the deadline leaves no time.
+///
 /// It is not an `async fn`, whose future would be larger by the whole request.
-pub(crate) fn send<'a>(
+pub(crate) fn send<F>(
     context: Option<Context>,
     mut request: Request,
-    extensions: &'a mut Extensions,
-    next: Next<'a>,
     step: Step<'_>,
-) -> impl Future<Output = Result<Response>> + use<'a> {
-    let attempt = context.map(|context| {
-        with_call(&mut request, extensions, step, |call, headers| {
-            Attempt::begin(context, call, headers)
-        })
-    });
-    let (call, attempt): (BoxFuture<'a>, _) = match attempt {
-        None => (next.run(request, extensions), None),
-        Some(Err(DeadlineExceeded)) => {
-            let url = request.url().clone();
-            (Box::pin(async { Err(deadline::exceeded(url).await) }), None)
-        }
-        Some(Ok(attempt)) => match attempt.context().deadline() {
-            Some(until) => {
-                let url = request.url().clone();
-                let call = deadline::within(until, url, next.run(request, extensions));
-                (Box::pin(call), Some(attempt))
-            }
-            None => (next.run(request, extensions), Some(attempt)),
-        },
+    run: impl FnOnce(Request) -> F,
+) -> Sending<F> {
+    let begin = |context| {
+        with_call(&mut request, step, |call, headers| Attempt::begin(context, call, headers))
     };
-    async move {
-        let result = call.await;
-        match attempt {
-            Some(attempt) => finish(attempt, result),
-            None => result,
+    match context.map(begin).transpose() {
+        Ok(attempt) => {
+            let deadline = attempt.as_ref().and_then(|attempt| attempt.context().deadline());
+            Sending { call: Within::new(deadline, request, run), attempt }
         }
+        Err(DeadlineExceeded) => Sending { call: Within::too_late(&request), attempt: None },
+    }
+}
+
+pin_project! {
+    pub(crate) struct Sending<F> {
+        #[pin]
+        call: Within<F>,
+        attempt: Option<Attempt>,
+    }
+}
+
+impl<F: Future<Output = Result<Response, E>>, E: CallError> Future for Sending<F> {
+    type Output = F::Output;
+
+    fn poll(self: Pin<&mut Self>, cx: &mut task::Context<'_>) -> Poll<F::Output> {
+        let this = self.project();
+        let result = ready!(this.call.poll(cx));
+        let Some(attempt) = this.attempt.take() else { return Poll::Ready(result) };
+        Poll::Ready(match result {
+            Ok(answer) => Ok(read_answer(attempt, answer)),
+            Err(error) => {
+                attempt.failed(outcome(&error), Some(&error));
+                Err(error)
+            }
+        })
     }
 }
 
 /// Shows a request as the wire rules see it.
 pub(crate) fn with_call<R>(
     request: &mut Request,
-    extensions: &Extensions,
     step: Step<'_>,
     work: impl FnOnce(&Call<'_>, &mut HeaderMap) -> R,
 ) -> R {
@@ -87,7 +124,7 @@ pub(crate) fn with_call<R>(
         path: request.url().path(),
         query: request.url().query(),
         client: step.client,
-        opted_out: step.opted_out || extensions.get::<NoPropagation>().is_some(),
+        opted_out: step.opted_out,
         left_origin: step.left_origin,
         is_retry: step.is_retry,
         resends: step.resends,
@@ -99,14 +136,7 @@ pub(crate) fn with_call<R>(
     result
 }
 
-fn finish(mut attempt: Attempt, result: Result<Response>) -> Result<Response> {
-    let mut answer = match result {
-        Ok(answer) => answer,
-        Err(error) => {
-            attempt.failed(outcome(&error), Some(&error));
-            return Err(error);
-        }
-    };
+fn read_answer(mut attempt: Attempt, mut answer: Response) -> Response {
     let destinations = &attempt.context().settings().destinations;
     let is_unlisted =
         destinations.is_limited() && !destinations.allow(target(answer.url()).as_ref());
@@ -118,16 +148,14 @@ fn finish(mut attempt: Attempt, result: Result<Response>) -> Result<Response> {
     if is_retried_by_callee {
         answer.extensions_mut().insert(RetriedByCallee);
     }
-    Ok(deadline::covering_body(attempt.context(), answer))
+    deadline::covering_body(attempt.context(), answer)
 }
 
-fn outcome(error: &Error) -> CallOutcome {
-    if error.is_timeout() {
-        CallOutcome::Timeout
-    } else if error.is_connect() {
-        CallOutcome::Unreachable
-    } else {
-        CallOutcome::Error
+fn outcome(error: &impl CallError) -> CallOutcome {
+    match error.as_reqwests() {
+        Some(error) if error.is_timeout() => CallOutcome::Timeout,
+        Some(error) if error.is_connect() => CallOutcome::Unreachable,
+        _ => CallOutcome::Error,
     }
 }
 

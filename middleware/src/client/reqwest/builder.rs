@@ -191,13 +191,15 @@ impl ClientBuilder {
         configured.check(limit)?;
         let inner = self.start(reqwest)?;
 
+        let has_users_middleware = !self.middleware.is_empty();
         let mut stack = self.middleware;
         if let Some(policy) = retry_policy {
             policy.warn_of_unmatched(self.name.as_deref());
             stack.insert(0, Arc::new(Retries { policy, base_path: self.base_path }));
         }
         if !stack.is_empty() || !self.default_headers.is_empty() {
-            stack.insert(0, Arc::new(Prepare { default_headers: self.default_headers }));
+            let default_headers = self.default_headers;
+            stack.insert(0, Arc::new(Prepare { default_headers, has_users_middleware }));
         }
         stack.push(Arc::new(FollowRedirects {
             name: self.name,

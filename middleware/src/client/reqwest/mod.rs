@@ -1,7 +1,7 @@
 //! The client side for reqwest.
 //!
 //! The provided client stacks, from the outside in: `prepare` (default headers, and the deadline
-//! over all that follows), retries, the user's middleware, `redirect`, and for each step of a
+//! over the user's middleware), retries, the user's middleware, `redirect`, and for each step of a
 //! redirect what `middleware::step` does.
 
 mod attempts;
@@ -17,8 +17,8 @@ mod redirect_policy;
 pub(crate) mod retry;
 
 pub use builder::{Client, ClientBuilder, client};
-pub use middleware::PropagationMiddleware;
-pub use retry::Retry;
+pub use middleware::{PropagationMiddleware, RequestBuilderExt};
+pub use retry::{NoRetry, Retry};
 
 use middleware::{deadline, step};
 // The version that `middleware` is compiled for here.

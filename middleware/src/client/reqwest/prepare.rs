@@ -4,12 +4,15 @@ use http::{Extensions, HeaderMap};
 use reqwest::{Request, Response};
 use reqwest_middleware::{Middleware, Next, Result};
 
-use super::{attempts::SharedAttempts, deadline};
+use super::{attempts::SharedAttempts, deadline::Within};
 use crate::client::claim::{Claim, context_of};
 
 pub(super) struct Prepare {
     /// Not left to reqwest, which would add them again to each step of a redirect, credentials too.
     pub(super) default_headers: HeaderMap,
+    /// Only the user's middleware can wait past the deadline. An attempt has a timer of its own,
+    /// and a retry is made only if its wait ends in time.
+    pub(super) has_users_middleware: bool,
 }
 
 #[async_trait::async_trait]
@@ -31,11 +34,8 @@ impl Middleware for Prepare {
                 }
             }
         }
-        match context_of(extensions).and_then(|context| context.deadline()) {
-            Some(until) => {
-                deadline::within(until, request.url().clone(), next.run(request, extensions)).await
-            }
-            None => next.run(request, extensions).await,
-        }
+        let context = if self.has_users_middleware { context_of(extensions) } else { None };
+        let deadline = context.and_then(|context| context.deadline());
+        Within::new(deadline, request, |request| next.run(request, extensions)).await
     }
 }

@@ -47,7 +47,7 @@ impl Middleware for FollowRedirects {
         let step = Step {
             client: self.name.as_ref(),
             timeout: self.timeout,
-            opted_out: !self.propagates,
+            opted_out: !self.propagates || Step::of(extensions).opted_out,
             resends: earlier.count,
             is_retry: earlier.is_retry,
             left_origin: false,
@@ -57,7 +57,7 @@ impl Middleware for FollowRedirects {
         // Moved and never borrowed here, or this future would keep room for a second request.
         let (request, kept) = RequestCopy::of(request, self.timeout);
         count_attempt(extensions);
-        let call = send(context, request, extensions, next.clone(), step);
+        let call = send(context, request, step, |request| next.clone().run(request, extensions));
         let result = self.failing_after(0).during(call).await;
         if result.as_ref().is_err_and(Error::is_connect)
             && let Some(attempts) = extensions.get_mut::<Attempts>()
@@ -105,7 +105,9 @@ impl FollowRedirects {
             drop(answer);
             step.resends = step.resends.saturating_add(1);
             count_attempt(extensions);
-            let call = send(context_of(extensions), request, extensions, next.clone(), step);
+            let context = context_of(extensions);
+            let call =
+                send(context, request, step, |request| next.clone().run(request, extensions));
             answer = self.failing_after(followed).during(call).await?;
         }
         Ok(answer)

@@ -15,7 +15,7 @@ use reqwest::{Request, Response};
 use reqwest_middleware::{Error, Middleware, Next, Result};
 
 pub(crate) use policy::Policy;
-pub use settings::Retry;
+pub use settings::{NoRetry, Retry};
 
 use super::attempts::Attempts;
 use crate::{
@@ -47,8 +47,10 @@ impl Middleware for Retries {
         let context = context_of(extensions);
         let guard = context.as_ref().and_then(Context::retried);
         let path = path::below(&self.base_path, request.url().path());
+        let is_sent_once = extensions.get::<NoRetry>().is_some()
+            || guard.is_some_and(|guard| guard.is_callers_retry);
         let rule = match self.policy.find(request.method(), path) {
-            Some(rule) if !guard.is_some_and(|guard| guard.is_callers_retry) => rule,
+            Some(rule) if !is_sent_once => rule,
             _ => return next.run(request, extensions).await,
         };
 

@@ -2,12 +2,30 @@
 
 use std::time::Duration;
 
+/// A request extension that gives one call a single attempt, whatever its client's [`Retry`] says.
+///
+/// Needs the feature `reqwest`.
+///
+/// Redirects are still followed. A reqwest `Request` has no extensions, so the builder's `build`
+/// drops this one: give a request that you have built to `execute_with_extensions`.
+///
+/// ```
+/// # async fn run(client: hopline::Client) -> hopline::reqwest_middleware::Result<()> {
+/// let answer = client.put("http://orders/7").with_extension(hopline::NoRetry).send().await?;
+/// # Ok(()) }
+/// ```
+#[derive(Debug, Clone, Copy)]
+pub struct NoRetry;
+
 /// A client's retries, for [`ClientBuilder::retry`](crate::ClientBuilder::retry).
 ///
 /// Needs the feature `reqwest`.
 ///
 /// A call is retried if it gets no answer or one of the [`statuses`](Self::statuses). The caller
 /// gets the last answer or error. A streamed body is sent once.
+///
+/// These are a client's settings, and do nothing as a call's extension. To send one call once, give
+/// it [`NoRetry`].
 ///
 /// ```
 /// use std::time::Duration;
