@@ -13,6 +13,10 @@ use crate::{Options, waiting::Gate};
 ///
 /// Put it outside the layers whose responses and log lines should carry the ids. If it stands
 /// twice on a request's path, the outer one counts the visit and its options apply.
+///
+/// A wait for the inner service to be ready counts in a request's time only on a clone that was
+/// never called, as axum, hyper and tonic make for each request. Elsewhere the wait may have been
+/// another request's, and the time starts at `call`. So put the layer outside a `tower::buffer`.
 #[derive(Debug, Clone, Default)]
 pub struct PropagationLayer {
     options: Options,
@@ -58,7 +62,7 @@ where
     type Future = ResponseFuture<S::Future>;
 
     fn poll_ready(&mut self, cx: &mut task::Context<'_>) -> Poll<Result<(), S::Error>> {
-        self.gate.poll_ready(cx, |since| self.options.0.chain.deadline.latest(since))
+        self.gate.poll_ready(cx, |since| self.options.0.chain.deadline.latest(since?))
     }
 
     fn call(&mut self, mut request: Request<ReqBody>) -> Self::Future {

@@ -1,7 +1,8 @@
 //! The wait for an inner service to be ready, on the server's side and on the client's.
 //!
 //! tower shows a layer no request before that wait is over, and the released bounds allow no other
-//! place for it. So the wait is timed here, and handed to the request that comes next.
+//! place for it. Nor does `poll_ready` say whose wait it is. So only a clone that was never called
+//! times its wait, since servers make one for each request.
 
 use std::{
     fmt,
@@ -13,16 +14,12 @@ use std::{
 use tokio::time::Instant;
 use tower_service::Service;
 
-use crate::waiting::Alarm;
-
-/// How much later than it was woken a caller may poll, and still count as waiting.
-const GRACE: Duration = Duration::from_millis(100);
-/// A waiting caller is woken after a quarter of its wait so far, and never sooner than this.
-const SHORTEST_CHECK: Duration = Duration::from_millis(15);
+use super::Alarm;
 
 /// An inner service, and the wait for it.
 pub(crate) struct Gate<S> {
     pub(crate) inner: S,
+    is_fresh_clone: bool,
     wait: Option<Box<Wait>>,
     /// The inner service's `clone`. The layers cannot ask for `Clone`, so this is known only once
     /// somebody has made a clone. Servers and generated clients make one for each request.
@@ -31,10 +28,12 @@ pub(crate) struct Gate<S> {
     clone_of_original: OnceLock<fn(&S) -> S>,
 }
 
+#[derive(Default)]
 struct Wait {
-    since: Instant,
-    /// A caller who has not been back by then has left, and the next one starts a wait of its own.
-    expires: Option<Instant>,
+    /// `None` if the wait may have been another request's.
+    since: Option<Instant>,
+    /// Until the first `Ready`. Whoever then keeps the service is not waiting for it.
+    time: Option<Duration>,
     has_given_up: bool,
     alarm: Alarm,
 }
@@ -49,59 +48,45 @@ pub(crate) struct Waited {
 
 impl<S> Gate<S> {
     pub(crate) fn new(inner: S) -> Self {
-        Self { inner, wait: None, clone_inner: None, clone_of_original: OnceLock::new() }
+        Self {
+            inner,
+            is_fresh_clone: false,
+            wait: None,
+            clone_inner: None,
+            clone_of_original: OnceLock::new(),
+        }
     }
 
-    /// Ready when the inner service is, or at the deadline for a wait that began at some time.
+    /// Ready when the inner service is, or at the deadline. The closure is told when the wait began,
+    /// if that is known.
     pub(crate) fn poll_ready<R>(
         &mut self,
         cx: &mut task::Context<'_>,
-        deadline: impl FnOnce(Instant) -> Option<Instant>,
+        deadline: impl FnOnce(Option<Instant>) -> Option<Instant>,
     ) -> Poll<Result<(), S::Error>>
     where
         S: Service<R>,
     {
-        let polled = self.inner.poll_ready(cx);
-        if polled.is_ready() && self.wait.is_none() {
-            return polled;
+        let mut polled = self.inner.poll_ready(cx);
+        if polled.is_pending() && self.wait.is_none() {
+            let since = self.is_fresh_clone.then(Instant::now);
+            self.wait = Some(Box::new(Wait { since, ..Wait::default() }));
         }
-        let now = Instant::now();
-        self.wait.take_if(|wait| wait.has_expired(now));
-        let wait = self.wait.get_or_insert_with(|| {
-            Box::new(Wait {
-                since: now,
-                expires: None,
-                has_given_up: false,
-                alarm: Alarm::default(),
-            })
-        });
-        (wait.expires, wait.has_given_up) = (Some(now + GRACE), false);
-        if polled.is_ready() {
-            return polled;
+        let Some(wait) = &mut self.wait else { return polled };
+        wait.has_given_up = polled.is_pending() && wait.alarm.has_passed(deadline(wait.since), cx);
+        if wait.has_given_up {
+            polled = Poll::Ready(Ok(()));
         }
-        // With no deadline the runtime may have no timers, so nothing checks on the caller then.
-        let Some(deadline) = deadline(wait.since) else {
-            wait.expires = None;
-            return Poll::Pending;
-        };
-        let check = deadline.min(now + SHORTEST_CHECK.max((now - wait.since) / 4));
-        if wait.alarm.has_passed(Some(check), cx) {
-            if check == deadline {
-                wait.has_given_up = true;
-                return Poll::Ready(Ok(()));
-            }
-            // The thread was held up past the check, so no timer is set.
-            cx.waker().wake_by_ref();
+        if polled.is_ready() && wait.time.is_none() {
+            wait.time = wait.since.map(|since| since.elapsed());
         }
-        wait.expires = Some(check + GRACE);
-        Poll::Pending
+        polled
     }
 
     pub(crate) fn take_wait(&mut self) -> Waited {
+        self.is_fresh_clone = false;
         let Some(wait) = self.wait.take() else { return Waited::default() };
-        let now = Instant::now();
-        let time = if wait.has_expired(now) { Duration::ZERO } else { now - wait.since };
-        Waited { time, has_given_up: wait.has_given_up }
+        Waited { time: wait.time.unwrap_or_default(), has_given_up: wait.has_given_up }
     }
 
     /// Gives back what `poll_ready` has reserved for a request that does not go in, such as a
@@ -113,18 +98,12 @@ impl<S> Gate<S> {
     }
 }
 
-impl Wait {
-    fn has_expired(&self, now: Instant) -> bool {
-        self.expires.is_some_and(|expires| expires < now)
-    }
-}
-
 impl<S: Clone> Clone for Gate<S> {
     fn clone(&self) -> Self {
         if self.clone_inner.is_none() {
             self.clone_of_original.get_or_init(|| S::clone);
         }
-        Self { clone_inner: Some(S::clone), ..Self::new(self.inner.clone()) }
+        Self { is_fresh_clone: true, clone_inner: Some(S::clone), ..Self::new(self.inner.clone()) }
     }
 }
 
@@ -140,6 +119,7 @@ mod tests {
 
     use super::*;
 
+    #[derive(Clone)]
     struct NeverReady;
 
     impl Service<()> for NeverReady {
@@ -158,11 +138,11 @@ mod tests {
 
     #[tokio::test]
     async fn a_thread_that_is_held_up_does_not_give_up_before_the_deadline() {
-        let held_up = |since| {
-            thread::sleep(SHORTEST_CHECK * 2);
-            Some(since + Duration::from_secs(3600))
+        let held_up = |since: Option<Instant>| {
+            thread::sleep(Duration::from_millis(30));
+            Some(since.unwrap() + Duration::from_secs(3600))
         };
         let mut cx = task::Context::from_waker(Waker::noop());
-        assert!(Gate::new(NeverReady).poll_ready(&mut cx, held_up).is_pending());
+        assert!(Gate::new(NeverReady).clone().poll_ready(&mut cx, held_up).is_pending());
     }
 }

@@ -6,7 +6,7 @@ use axum::{
     body::Body,
     http::{Request, Response},
 };
-use futures_util::future::join_all;
+use futures_util::{FutureExt, future::join_all};
 use hopline::{ClientLayer, Context, DeadlineExceeded};
 use hopline_integration_tests::*;
 use serde_json::Value;
@@ -63,6 +63,76 @@ async fn an_abandoned_wait_is_not_charged_to_a_later_request() {
     sleep(DEADLINE).await;
     assert_eq!(service.ready().await.unwrap().call(request()).await, Ok(200));
     assert_eq!(tenths(&logs), [4, 4]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn behind_a_buffer_no_request_is_charged_for_the_wait_of_one_that_left() {
+    let (logs, _guard) = Logs::flat("info");
+    let service = ServiceBuilder::new()
+        .buffer(8)
+        .layer(layer(options().deadline(Duration::from_secs(1)).access_log(true)))
+        .concurrency_limit(1)
+        .service_fn(async |request: Request<u64>| {
+            sleep(Duration::from_millis(*request.body())).await;
+            Ok::<_, Infallible>(Response::new(Body::empty()))
+        });
+    let send = async |at, needs| {
+        sleep(Duration::from_millis(at)).await;
+        service.clone().oneshot(Request::new(needs)).await.unwrap().status().as_u16()
+    };
+    let leaves = timeout(Duration::from_millis(900), send(10, 0));
+    let (holds, left, comes_late) = tokio::join!(send(0, 950), leaves, send(910, 100));
+    assert_eq!((holds, left.ok(), comes_late), (200, None, 200));
+    assert_eq!(tenths(&logs), [9, 1]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_clone_that_is_used_again_is_not_charged_for_a_shed_request() {
+    let (logs, _guard) = Logs::flat("info");
+    let original = limited();
+    let mut shedding = ServiceBuilder::new().load_shed().service(original.clone());
+    let mut send = async || shedding.ready().await?.call(request()).await;
+    assert_eq!(send().await.unwrap(), 200);
+
+    let holder = tokio::spawn(original.oneshot(request()));
+    sleep(WORK / 4).await;
+    send().await.unwrap_err();
+    assert_eq!(holder.await.unwrap(), Ok(200));
+    sleep(DEADLINE).await;
+    assert_eq!(send().await.unwrap(), 200);
+    assert_eq!(tenths(&logs), [4, 4, 4]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_service_that_has_said_ready_stays_ready_until_it_is_called() {
+    let limit = ServiceBuilder::new().layer(layer(options().deadline(DEADLINE)));
+    let mut rated = limit.rate_limit(1, DEADLINE * 4).service_fn(work);
+    for _ in 0..2 {
+        rated.ready().await.unwrap();
+        sleep(WORK).await;
+        assert!(rated.ready().now_or_never().is_some());
+        assert_eq!(rated.call(request()).await.unwrap().status(), 200);
+    }
+
+    // One that has given up its wait does too.
+    let mut holder = limited();
+    let mut waiter = holder.clone();
+    holder.ready().await.unwrap();
+    waiter.ready().await.unwrap();
+    sleep(WORK).await;
+    assert!(waiter.ready().now_or_never().is_some());
+    assert_eq!(waiter.call(request()).await, Ok(504));
+}
+
+#[tokio::test(start_paused = true)]
+async fn the_time_that_a_ready_service_is_kept_is_no_wait() {
+    let service = limited();
+    let holder = tokio::spawn(service.clone().oneshot(request()));
+    sleep(WORK * 3 / 4).await;
+    let mut kept = service.clone();
+    kept.ready().await.unwrap();
+    sleep(DEADLINE).await;
+    assert_eq!([holder.await.unwrap(), kept.call(request()).await], [Ok(200); 2]);
 }
 
 async fn assert_gives_up_waiting_and_stays_usable(mut client: Client) {
