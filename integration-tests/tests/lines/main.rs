@@ -11,6 +11,7 @@ mod faults;
 mod grpc;
 mod hooks;
 mod json_layer;
+mod routes;
 mod support;
 mod templates;
 mod unsent;

@@ -7,7 +7,7 @@ use std::{
 
 use http::{Extensions, HeaderMap, Method, Request, Uri, Version, header};
 
-use crate::grammar::{Forwarded, Protocol};
+use crate::grammar::{Forwarded, Pattern, Protocol};
 
 /// An incoming request, less its body.
 pub(crate) struct Head<'a> {
@@ -19,19 +19,34 @@ pub(crate) struct Head<'a> {
     /// Empty unless the options say to read it.
     pub(crate) forwarded: Forwarded,
     /// What lines and spans show in place of the path.
-    pub(crate) template: Option<&'a Arc<str>>,
+    pub(crate) template: Option<&'a Arc<Pattern>>,
 }
 
-/// The pattern that a router matched, such as `/users/{id}`.
+/// The pattern that a router matched, such as `/users/{id}`, or the template that stands for it.
 #[derive(Clone)]
-pub(crate) struct Route(#[cfg(feature = "axum")] axum::extract::MatchedPath);
+pub(crate) enum Route {
+    #[cfg(feature = "axum")]
+    Matched(axum::extract::MatchedPath),
+    Template(Arc<str>),
+}
 
 impl Route {
     pub(crate) fn as_str(&self) -> &str {
-        #[cfg(feature = "axum")]
-        return self.0.as_str();
-        #[cfg(not(feature = "axum"))]
-        ""
+        match self {
+            #[cfg(feature = "axum")]
+            Self::Matched(path) => path.as_str(),
+            Self::Template(template) => template,
+        }
+    }
+
+    /// A secret can be a literal part of a route, so the path's template covers the route too.
+    pub(crate) fn under(self, template: Option<&Arc<Pattern>>) -> Self {
+        match template {
+            Some(template) if !template.has_all_text_of(self.as_str()) => {
+                Self::Template(template.text().clone())
+            }
+            _ => self,
+        }
     }
 }
 
@@ -65,7 +80,7 @@ impl<'a> Head<'a> {
 
     pub(crate) fn route(&self) -> Option<Route> {
         #[cfg(feature = "axum")]
-        return self.extensions.get().cloned().map(Route);
+        return Some(Route::Matched(self.extensions.get().cloned()?).under(self.template));
         #[cfg(not(feature = "axum"))]
         None
     }
@@ -76,7 +91,7 @@ impl<'a> Head<'a> {
 
     pub(crate) fn shown_path(&self) -> &'a str {
         match self.template {
-            Some(template) => template,
+            Some(template) => template.text(),
             None => self.original_uri().path(),
         }
     }

@@ -25,7 +25,8 @@ impl OptionsBuilder {
         self.check_limits()?;
         self.settings.chain.deadline.routes = self.deadline_routes()?;
         let access_log = self.access_log_exclusions();
-        self.settings.path_templates = patterns("path-templates", &self.path_templates)?;
+        let templates = patterns("path-templates", &self.path_templates)?;
+        self.settings.path_templates = templates.into_iter().map(Arc::new).collect();
         let names = self.names()?;
         let fields = self.field_rules(&names)?;
         let known = |key, list: &[String]| {

@@ -43,6 +43,8 @@ impl OptionsBuilder {
     /// Shows a request or a call whose path matches one of these as that template, in lines and
     /// spans: `["/invite/{code}", "/hooks/*"]`. The first to match counts, and names a call's span.
     ///
+    /// It stands for the route too, if that has text where the template hides the path.
+    ///
     /// A call that gets no ids goes to a third party, so its path is shown only through a template.
     pub fn path_templates(mut self, templates: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
         self.path_templates.extend(owned(templates));

@@ -141,7 +141,7 @@ pub(crate) struct Settings {
     access_log: Option<Vec<Pattern>>,
     pub(crate) logs_details: bool,
     pub(crate) logs_calls: bool,
-    path_templates: Vec<Pattern>,
+    path_templates: Vec<Arc<Pattern>>,
     pub(crate) tracer: Option<Arc<dyn Tracer>>,
     pub(crate) metrics: Option<Arc<dyn Metrics>>,
     pub(crate) hooks: Hooks,
@@ -164,15 +164,19 @@ impl Settings {
 
     /// The template that lines and spans show in place of a path.
     pub(crate) fn template_for(&self, path: &str) -> Option<&Arc<str>> {
-        self.path_templates.iter().find(|template| template.matches(path)).map(Pattern::text)
+        self.find_template(path).map(|template| template.text())
     }
 
-    pub(crate) fn template_of_request(&self, head: &Head<'_>) -> Option<&Arc<str>> {
+    fn find_template(&self, path: &str) -> Option<&Arc<Pattern>> {
+        self.path_templates.iter().find(|template| template.matches(path))
+    }
+
+    pub(crate) fn template_of_request(&self, head: &Head<'_>) -> Option<&Arc<Pattern>> {
         // The original URI takes a look-up, which most services need not pay for.
         if self.path_templates.is_empty() {
             None
         } else {
-            self.template_for(head.original_uri().path())
+            self.find_template(head.original_uri().path())
         }
     }
 

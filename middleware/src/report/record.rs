@@ -8,7 +8,7 @@ use std::{sync::Arc, time::Duration};
 use http::{Method, Response, StatusCode, Uri, Version};
 
 use crate::{
-    grammar::{Code, Protocol},
+    grammar::{Code, Pattern, Protocol},
     message::{Head, Refusal, Route},
 };
 
@@ -50,7 +50,7 @@ impl Reply {
 pub(crate) struct RequestRecord {
     pub(crate) method: Method,
     uri: Uri,
-    template: Option<Arc<str>>,
+    template: Option<Arc<Pattern>>,
     pub(crate) route: Option<Route>,
     /// The route was not known on arrival, but a second layer further in saw it.
     pub(crate) is_route_late: bool,
@@ -90,7 +90,15 @@ impl RequestRecord {
 
     /// The path, or the template that stands for it.
     pub(crate) fn shown_path(&self) -> &str {
-        self.template.as_deref().unwrap_or_else(|| self.uri.path())
+        match &self.template {
+            Some(template) => template.text(),
+            None => self.uri.path(),
+        }
+    }
+
+    pub(crate) fn take_late_route(&mut self, route: Route) {
+        self.route = Some(route.under(self.template.as_ref()));
+        self.is_route_late = true;
     }
 
     /// Whether the connection now carries another protocol, such as a WebSocket.

@@ -68,7 +68,14 @@ pub(crate) fn matches_nothing(key: &str, value: &str, cause: impl fmt::Display) 
 }
 
 pub(crate) fn of_flawed_path(key: &str, path: &Pattern) {
+    // A template that misses lets a secret out, so there any doubt is worth a line.
+    let is_template = key == "path-templates";
     if let Some(cause) = path.flaw() {
         matches_nothing(key, path.text(), cause);
+    } else if let Some(name) = path.name_after_colon(is_template) {
+        warn(format_args!(
+            "{key}: in {:?}, `:{name}` is compared as text; for a parameter, write `{{{name}}}`",
+            path.text()
+        ));
     }
 }

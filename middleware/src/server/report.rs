@@ -84,9 +84,10 @@ impl RequestReport {
             }
             outcome => outcome,
         };
-        if record.route.is_none() {
-            record.route = context.values().inner_route.take();
-            record.is_route_late = record.route.is_some();
+        if record.route.is_none()
+            && let Some(route) = context.values().inner_route.take()
+        {
+            record.take_late_route(route);
         }
         if self.has_access_line {
             context.in_scope(|| lines::access(record, self.details.as_ref(), context.span()));

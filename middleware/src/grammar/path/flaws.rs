@@ -1,6 +1,6 @@
 //! Patterns that are taken, but that no request will match.
 
-use super::{Pattern, Segment};
+use super::{Pattern, Segment, segment};
 
 impl Pattern {
     /// Why no path that a client sends matches this pattern.
@@ -8,7 +8,7 @@ impl Pattern {
         if self.text.starts_with("http://") || self.text.starts_with("https://") {
             return Some("it is a URL, and only the path is compared");
         }
-        if !self.ignores_outer_slashes && !self.text.starts_with('/') {
+        if self.with_outer_slashes.is_none() && !self.text.starts_with('/') {
             return Some("it does not start with `/`");
         }
         if self.text.contains(['?', '#']) {
@@ -18,12 +18,29 @@ impl Pattern {
         {
             return Some("a `*` stands for the rest of a path, so only at the end");
         }
+        let has_stray_brace = |part| {
+            segment::find_lone_brace(part).is_some() && segment::split_parameter(part).is_none()
+        };
+        if self.text.split('/').any(has_stray_brace) {
+            return Some("`{name}` has to be a whole segment, or the end of one");
+        }
         self.segments.iter().find_map(|segment| match segment {
             Segment::Literal(text) if text == "." || text == ".." => {
                 Some("clients resolve `.` and `..` before they send a path")
             }
-            Segment::Literal(text) | Segment::RestStartingWith(text) => flaw_in(text),
-            Segment::Parameter | Segment::Rest => None,
+            _ if segment.text().contains(is_sent_encoded) => Some(
+                "it has a character that clients percent-encode; write a space as `%20`, and so on",
+            ),
+            _ => None,
+        })
+    }
+
+    /// A name that follows a `:` inside a segment, which is a parameter to axum 0.7 and text here.
+    /// In the last segment it is more often a method, as in `/orders:cancel`.
+    pub(crate) fn name_after_colon(&self, in_last_too: bool) -> Option<&str> {
+        let count = self.segments.len() - usize::from(!in_last_too);
+        self.segments[..count].iter().find_map(|segment| {
+            segment.text().split_once(':').map(|(_, name)| name).filter(|it| segment::is_name(it))
         })
     }
 
@@ -31,17 +48,14 @@ impl Pattern {
     pub(crate) fn includes(&self, other: &Self) -> bool {
         use Segment::{Literal, Parameter, Rest, RestStartingWith};
 
-        for pair in self.segments.iter().zip(&other.segments) {
-            match pair {
-                (Literal(own), Literal(theirs)) if own == theirs => {}
-                (Parameter, Literal(theirs)) if !theirs.is_empty() => {}
-                (Parameter, Parameter) => {}
-                (Rest, Literal(theirs) | RestStartingWith(theirs)) => return !theirs.is_empty(),
-                (Rest, Parameter | Rest) => return true,
-                (RestStartingWith(own), Literal(theirs) | RestStartingWith(theirs)) => {
-                    return theirs.starts_with(own);
-                }
-                (RestStartingWith(own), Parameter | Rest) => return own.is_empty(),
+        for (own, theirs) in self.segments.iter().zip(&other.segments) {
+            let Some(more) = theirs.text().strip_prefix(own.text()) else { return false };
+            let has_value = !more.is_empty() || matches!(theirs, Parameter(_) | Rest(_));
+            match (own, theirs) {
+                (Literal(_), Literal(_)) if more.is_empty() => {}
+                (Parameter(_), Literal(_) | Parameter(_)) if has_value => {}
+                (Rest(_), _) => return has_value,
+                (RestStartingWith(_), _) => return true,
                 _ => return false,
             }
         }
@@ -49,14 +63,6 @@ impl Pattern {
     }
 }
 
-/// The flaw in text that has to be in a path as it is.
-fn flaw_in(text: &str) -> Option<&'static str> {
-    let is_sent_encoded = |c: char| !c.is_ascii_graphic() || matches!(c, '"' | '<' | '>' | '`');
-    if text.contains(['{', '}']) {
-        Some("`{name}` has to be a whole segment")
-    } else if text.contains(is_sent_encoded) {
-        Some("it has a character that clients percent-encode; write a space as `%20`, and so on")
-    } else {
-        None
-    }
+fn is_sent_encoded(c: char) -> bool {
+    !c.is_ascii_graphic() || matches!(c, '"' | '<' | '>' | '`')
 }

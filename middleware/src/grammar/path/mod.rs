@@ -15,13 +15,15 @@ pub(crate) fn below<'a>(base: &str, path: &'a str) -> Option<&'a str> {
     path.strip_prefix(base).filter(|rest| rest.is_empty() || rest.starts_with('/'))
 }
 
-/// A path in which `{name}` or `:name` stands for one segment, and a final `*`, `{*name}` or
-/// `*name` for the rest.
+/// A path in which `{name}` stands for a segment or its end, `:name` for a segment, and a final
+/// `*`, `{*name}` or `*name` for the rest.
 #[derive(Debug, Clone)]
 pub(crate) struct Pattern {
     text: Arc<str>,
     segments: Vec<Segment>,
-    ignores_outer_slashes: bool,
+    /// `Some` if `segments` leaves out the slashes at either end: the segments with them. To axum,
+    /// a path's further slashes can be a parameter's value.
+    with_outer_slashes: Option<Vec<Segment>>,
     covers_below: bool,
 }
 
@@ -31,7 +33,7 @@ impl Pattern {
         Ok(Self {
             text: text.into(),
             segments: segment::parse(text.trim_matches('/'))?,
-            ignores_outer_slashes: true,
+            with_outer_slashes: Some(segment::parse(text).unwrap_or_default()),
             covers_below: false,
         })
     }
@@ -52,7 +54,7 @@ impl Pattern {
         Self {
             text: text.into(),
             segments,
-            ignores_outer_slashes: false,
+            with_outer_slashes: None,
             covers_below: !matches!(path, "" | "/"),
         }
     }
@@ -63,20 +65,40 @@ impl Pattern {
     }
 
     pub(crate) fn matches(&self, path: &str) -> bool {
-        let path = if self.ignores_outer_slashes { path.trim_matches('/') } else { path };
-        let mut parts = path.split('/');
-        for segment in &self.segments {
+        let Some(whole) = &self.with_outer_slashes else {
+            return self.has(&self.segments, path);
+        };
+        let has_further_slashes = path.starts_with("//") || path.ends_with('/');
+        self.has(&self.segments, path.trim_matches('/'))
+            || has_further_slashes && self.has(whole, path)
+    }
+
+    fn has(&self, segments: &[Segment], path: &str) -> bool {
+        let mut parts = path.split('/').peekable();
+        for segment in segments {
             let Some(part) = parts.next() else { return false };
+            let Some(value) = part.strip_prefix(segment.text()) else { return false };
+            let ends_here = value.is_empty() && parts.peek().is_none();
             let is_match = match segment {
-                Segment::Literal(text) => part == text,
-                Segment::Parameter => !part.is_empty(),
-                Segment::Rest => return !part.is_empty() || parts.next().is_some(),
-                Segment::RestStartingWith(start) => return part.starts_with(start),
+                Segment::Literal(_) => value.is_empty(),
+                Segment::Parameter(_) => !ends_here,
+                Segment::Rest(_) => return !ends_here,
+                Segment::RestStartingWith(_) => return true,
             };
             if !is_match {
                 return false;
             }
         }
         self.covers_below || parts.next().is_none()
+    }
+
+    /// Whether a router's pattern has no text but what this one has in the same place. Any other
+    /// text stands where this one hides a path's, and so may be the secret.
+    pub(crate) fn has_all_text_of(&self, route: &str) -> bool {
+        let mut own = self.segments.iter().map(Segment::text);
+        route.trim_matches('/').split('/').all(|part| {
+            let text = segment::split_parameter(part).map_or(part, |(start, _)| start);
+            own.next().unwrap_or_default().starts_with(text)
+        })
     }
 }

@@ -22,8 +22,11 @@ fn a_pattern_has_parameters_and_a_final_star() {
 
 #[test]
 fn axums_forms_mean_what_they_do_in_axum() {
-    let cases: [(&[_], &[_], &[_]); 5] = [
-        (&["/a/{id}/b", "/a/:id/b"], &["/a/7/b", "/a/:id/b"], &["/a//b", "/a/7", "/a/7/8/b"]),
+    let cases: [(&[_], &[_], &[_]); 8] = [
+        (&["/a/{id}/b", "/a/:id/b"], &["/a/7/b", "/a/:id/b", "/a//b"], &["/a/7", "/a/7/8/b"]),
+        (&["/bot{token}/send"], &["/bot1:a/send", "/bot/send"], &["/bo1/send", "/bot1"]),
+        (&["/v{*rest}"], &["/v1", "/v/a"], &["/v", "/w1"]),
+        (&["/{{a}}"], &["/{a}"], &["/b"]),
         (&["/a/*", "/a/{*rest}", "/a/*rest"], &["/a/b", "/a/b/c/"], &["/a", "/a/", "/ab"]),
         (&["/{*rest}", "/*rest"], &["/a", "/a/b"], &["/"]),
         (&["/*"], &["/", "/a/b"], &[]),
@@ -59,5 +62,19 @@ fn a_pattern_includes_another_only_if_it_matches_all_of_its_paths() {
         let (first, second) = (parse(first), parse(second));
         let expected = paths.iter().all(|path| first.matches(path) || !second.matches(path));
         assert_eq!(first.includes(&second), expected, "{first:?} and {second:?}");
+    }
+}
+
+#[test]
+fn a_route_is_safe_to_show_only_if_the_template_has_all_of_its_text() {
+    let cases: [(_, &[_], &[_]); 3] = [
+        ("/hooks/*", &["/hooks/{id}", "/{a}/{b}/{*c}"], &["/hooks/T", "/hooks/{id}/T", "/T/{id}"]),
+        ("/bot{token}/send", &["/bot{t}/send", "/{bot}/{verb}"], &["/botT/send", "/botT{t}/send"]),
+        ("/a/b", &["/a/b/", "/a/{x}"], &["/a/b/T"]),
+    ];
+    for (template, safe, others) in cases {
+        for route in safe.iter().chain(others) {
+            assert_eq!(parse(template).has_all_text_of(route), safe.contains(route), "{route}");
+        }
     }
 }
