@@ -1,28 +1,44 @@
-//! JSON logs: one flat object on each line, with the request's ids at its top level.
+//! Logs that are fit for production, with the request's ids on every line.
 //!
 //! Needs the feature `logs`.
 //!
 //! ```
-//! use tracing_subscriber::{EnvFilter, prelude::*};
-//!
-//! tracing_subscriber::registry().with(EnvFilter::new("info")).with(hopline::logs::json()).init();
+//! let _logs = hopline::logs::init("orders")?;
 //!
 //! hopline::Context::new().in_scope(|| tracing::info!(items = 3, "order placed"));
+//! # Ok::<(), hopline::logs::InitError>(())
 //! ```
 //!
+//! A terminal gets text. Anywhere else, each line is one flat JSON object:
+//!
 //! ```json
-//! {"timestamp":"2026-12-20T09:30:00.123456Z","level":"INFO","message":"order placed","items":3,"target":"orders","request_id":"0193e1a2-7c4b-7d3e-9f10-5a6b7c8d9e0f","hop":0}
+//! {"timestamp":"2026-12-20T09:30:00.123456Z","level":"INFO","request_id":"0193e1a2-7c4b-7d3e-9f10-5a6b7c8d9e0f","hop":0,"message":"order placed","items":3,"target":"orders","service":"orders"}
 //! ```
+//!
+//! [`setup`] takes other defaults and further layers. A subscriber of your own can take the parts
+//! one by one: the [`json`] layer, the [`writer`] and [`log_panics`].
 
 mod clock;
 mod ecs;
+mod filter;
+mod init_error;
 mod json_layer;
 mod json_line;
 mod layout;
 mod object;
 mod output;
+mod own_lines;
+mod panic_hook;
+mod setup;
 mod summary;
+mod text;
 mod values;
+mod variables;
+mod writer;
 
+pub use init_error::InitError;
 pub use json_layer::{JsonLayer, json};
 pub use layout::Layout;
+pub use panic_hook::log_panics;
+pub use setup::{Setup, init, setup};
+pub use writer::{Guard, Writer, writer};

@@ -1,0 +1,101 @@
+//! The one filter before all layers.
+
+use tracing::{
+    Metadata, Subscriber,
+    level_filters::LevelFilter,
+    span::{Attributes, Id, Record},
+    subscriber::Interest,
+};
+use tracing_subscriber::{EnvFilter, Layer, filter::Directive, layer::Context};
+
+/// An `EnvFilter` that hears of spans only if a directive names one. It would otherwise take a
+/// lock, which all threads share, twice for each poll of each request.
+pub(super) struct Filter {
+    directives: EnvFilter,
+    names_spans: bool,
+}
+
+impl Filter {
+    /// The error names the first bad directive.
+    pub(super) fn parse(text: &str) -> Result<Self, String> {
+        let each: Vec<_> = directives(text).collect();
+        if each.is_empty() {
+            return Err(format!("{text:?} has no directive"));
+        }
+        for directive in &each {
+            check(directive).map_err(|cause| format!("{directive:?}: {cause}"))?;
+        }
+        Ok(Self { directives: EnvFilter::new(each.join(",")), names_spans: text.contains('[') })
+    }
+
+    pub(super) fn most_verbose(&self) -> LevelFilter {
+        self.directives.max_level_hint().unwrap_or(LevelFilter::TRACE)
+    }
+
+    fn of_spans(&self) -> Option<&EnvFilter> {
+        self.names_spans.then_some(&self.directives)
+    }
+}
+
+/// Whether each directive is a bare target, which is also how a misspelt level reads.
+pub(super) fn has_no_level(text: &str) -> bool {
+    directives(text).all(|it| !it.contains(['=', '[']) && it.parse::<LevelFilter>().is_err())
+}
+
+/// Trimmed, since tracing-subscriber misreads a directive that starts with a space.
+fn directives(text: &str) -> impl Iterator<Item = &str> {
+    text.split(',').map(str::trim).filter(|directive| !directive.is_empty())
+}
+
+fn check(directive: &str) -> Result<(), String> {
+    // `info sqlx=warn` would be read as one target, and hide every line.
+    let target = directive.split(['=', '[']).next().unwrap_or_default();
+    if target.contains([' ', ';']) {
+        return Err("directives are separated by commas, and have no spaces".to_owned());
+    }
+    directive.parse::<Directive>().map(drop).map_err(|error| error.to_string())
+}
+
+impl<S: Subscriber> Layer<S> for Filter {
+    fn register_callsite(&self, metadata: &'static Metadata<'static>) -> Interest {
+        Layer::<S>::register_callsite(&self.directives, metadata)
+    }
+
+    fn max_level_hint(&self) -> Option<LevelFilter> {
+        Some(self.most_verbose())
+    }
+
+    fn enabled(&self, metadata: &Metadata<'_>, context: Context<'_, S>) -> bool {
+        self.directives.enabled(metadata, context)
+    }
+
+    fn on_new_span(&self, attributes: &Attributes<'_>, id: &Id, context: Context<'_, S>) {
+        if let Some(filter) = self.of_spans() {
+            filter.on_new_span(attributes, id, context);
+        }
+    }
+
+    fn on_record(&self, id: &Id, values: &Record<'_>, context: Context<'_, S>) {
+        if let Some(filter) = self.of_spans() {
+            filter.on_record(id, values, context);
+        }
+    }
+
+    fn on_enter(&self, id: &Id, context: Context<'_, S>) {
+        if let Some(filter) = self.of_spans() {
+            filter.on_enter(id, context);
+        }
+    }
+
+    fn on_exit(&self, id: &Id, context: Context<'_, S>) {
+        if let Some(filter) = self.of_spans() {
+            filter.on_exit(id, context);
+        }
+    }
+
+    fn on_close(&self, id: Id, context: Context<'_, S>) {
+        if let Some(filter) = self.of_spans() {
+            filter.on_close(id, context);
+        }
+    }
+}

@@ -1,0 +1,70 @@
+//! The lines that no filter may hide. `tracing`'s macros would ask the filters, so these are made
+//! by hand.
+
+use std::{error::Error, io};
+
+use tracing::{
+    Event, Level, Metadata, Subscriber, Value,
+    field::{FieldSet, ValueSet},
+    span::Attributes,
+};
+use tracing_core::{Kind, callsite::DefaultCallsite, identify_callsite};
+
+use crate::{Context, Id, report::log_span};
+
+macro_rules! metadata {
+    ($kind:ident $name:literal, $level:ident, $target:expr, $fields:expr) => {{
+        static SITE: DefaultCallsite = DefaultCallsite::new(&METADATA);
+        static METADATA: Metadata<'static> = {
+            let fields = FieldSet::new(&$fields, identify_callsite!(&SITE));
+            Metadata::new($name, $target, Level::$level, None, None, None, fields, Kind::$kind)
+        };
+        &METADATA
+    }};
+}
+
+/// A warning about the set-up itself.
+pub(super) fn warn(message: &str) {
+    let metadata = metadata!(EVENT "warning", WARN, log_span::TARGET, ["message"]);
+    Event::dispatch(metadata, &metadata.fields().value_set_all(&[Some(&message)]));
+}
+
+pub(super) fn lost(count: usize, error: Option<&io::Error>) {
+    let metadata = metadata!(EVENT "lost", WARN, "dropped_lines", ["message", "count", "error"]);
+    let error = error.map(|error| error as &dyn Error);
+    let values: [Option<&dyn Value>; 3] =
+        [Some(&"log lines were dropped"), Some(&count), Some(&error)];
+    Event::dispatch(metadata, &metadata.fields().value_set_all(&values));
+}
+
+/// Hands the line to that subscriber alone, in a span with the ids for a layer that reads only spans.
+pub(super) fn panic(subscriber: &impl Subscriber, message: &str, backtrace: Option<&str>) {
+    let span = Context::current().map(|context| {
+        log_span::clear_filter_verdict();
+        with_ids(&context, |ids| subscriber.new_span(&Attributes::new_root(ids_span(), ids)))
+    });
+    let metadata = metadata!(EVENT "panic", ERROR, "panic", ["message", "backtrace"]);
+    let values: [Option<&dyn Value>; 2] = [Some(&message), Some(&backtrace)];
+    let values = metadata.fields().value_set_all(&values);
+    subscriber.event(&Event::new_child_of(span.clone(), metadata, &values));
+    if let Some(span) = span {
+        subscriber.try_close(span);
+    }
+}
+
+/// Stands for a request's span where that is out of reach, or off.
+pub(super) fn ids_span() -> &'static Metadata<'static> {
+    use log_span::{HOP, REQUEST_ID, SESSION_ID, TARGET};
+    metadata!(SPAN "request", INFO, TARGET, [REQUEST_ID, SESSION_ID, HOP])
+}
+
+/// The values of [`ids_span`].
+pub(super) fn with_ids<R>(context: &Context, read: impl FnOnce(&ValueSet<'_>) -> R) -> R {
+    let (request_id, session_id) = (context.request_id(), context.session_id());
+    let ids: [&dyn Value; 3] = [
+        &request_id.as_ref().map(Id::as_str),
+        &session_id.as_ref().map(Id::as_str),
+        &context.hop_on_arrival(),
+    ];
+    read(&ids_span().fields().value_set_all(&ids.map(Some)))
+}

@@ -1,0 +1,88 @@
+//! The fields of an event or a span, as `name=value`.
+
+use std::{
+    error::Error,
+    fmt::{self, Write},
+    panic::{AssertUnwindSafe, catch_unwind},
+};
+
+use tracing::field::{Field, Visit};
+use tracing_subscriber::{
+    field::RecordFields,
+    fmt::{FormatFields, format::Writer},
+};
+
+use super::style::{DIM, Escaping, ITALIC, Style};
+
+pub(super) struct Fields(pub(super) Style);
+
+impl<'a> FormatFields<'a> for Fields {
+    fn format_fields<R: RecordFields>(&self, line: Writer<'a>, fields: R) -> fmt::Result {
+        let mut visitor = Visitor { line, style: self.0, is_first: true, result: Ok(()) };
+        fields.record(&mut visitor);
+        visitor.result
+    }
+}
+
+struct Visitor<'a> {
+    line: Writer<'a>,
+    style: Style,
+    is_first: bool,
+    result: fmt::Result,
+}
+
+impl Visitor<'_> {
+    fn add(&mut self, name: &str, value: fmt::Arguments<'_>) {
+        // These hold the origin of a record of the `log` crate, which the line has shown already.
+        if !matches!(name, "log.target" | "log.module_path" | "log.file" | "log.line") {
+            self.result = self.result.and_then(|()| self.write(name, value));
+        }
+    }
+
+    fn write(&mut self, name: &str, value: fmt::Arguments<'_>) -> fmt::Result {
+        if !std::mem::take(&mut self.is_first) {
+            self.line.write_char(' ')?;
+        }
+        if name != "message" {
+            self.style.paint(&mut self.line, ITALIC, name.strip_prefix("r#").unwrap_or(name))?;
+            self.style.paint(&mut self.line, DIM, "=")?;
+        }
+        // The application's formatting code may panic or fail. The line is still whole then.
+        match catch_unwind(AssertUnwindSafe(|| Escaping(&mut self.line).write_fmt(value))) {
+            Ok(Ok(())) => Ok(()),
+            Ok(Err(fmt::Error)) => self.line.write_str("(formatting failed)"),
+            Err(_) => self.line.write_str("(formatting panicked)"),
+        }
+    }
+}
+
+impl Visit for Visitor<'_> {
+    fn record_str(&mut self, field: &Field, value: &str) {
+        match field.name() {
+            "message" => self.add("message", format_args!("{value}")),
+            name => self.add(name, format_args!("{value:?}")),
+        }
+    }
+
+    fn record_error(&mut self, field: &Field, error: &(dyn Error + 'static)) {
+        self.add(field.name(), format_args!("{error}"));
+        if let Some(cause) = error.source() {
+            self.add(&format!("{field}.sources"), format_args!("{}", Causes(cause)));
+        }
+    }
+
+    fn record_debug(&mut self, field: &Field, value: &dyn fmt::Debug) {
+        self.add(field.name(), format_args!("{value:?}"));
+    }
+}
+
+struct Causes<'a>(&'a (dyn Error + 'static));
+
+impl fmt::Display for Causes<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        // An error can be its own cause.
+        const MOST: usize = 16;
+        let causes = std::iter::successors(Some(self.0), |&cause| cause.source()).take(MOST);
+        f.debug_list().entries(causes.map(tracing::field::display)).finish()
+    }
+}

@@ -1,0 +1,129 @@
+//! Standard output behind a queue, so that a reader that stops cannot stop the service.
+//!
+//! tracing-appender would be the crate for this. But it bounds its queue in lines and not in bytes,
+//! allocates for each line, ignores failed writes, cuts a buffered write in the middle of a line,
+//! and writes nothing once its guard is gone.
+
+mod drain;
+mod pipe;
+mod queue;
+
+use std::{fmt, io, sync::mpsc, thread, time::Duration};
+
+use tracing_subscriber::fmt::MakeWriter;
+
+use super::InitError;
+use queue::{QUEUE, Room};
+
+/// The writer of [`init`](super::init), for a subscriber of your own, and its guard.
+///
+/// ```
+/// let (writer, _logs) = hopline::logs::writer()?;
+/// tracing_subscriber::fmt().with_writer(writer).init();
+/// # Ok::<(), hopline::logs::InitError>(())
+/// ```
+///
+/// A process has one queue of 8 MiB, which all its writers share. Lines that find it full are
+/// dropped. Their number goes to the global subscriber, past its filters, in a warning whose target
+/// is `dropped_lines`.
+///
+/// # Errors
+///
+/// If the system has no thread or no file descriptor left.
+pub fn writer() -> Result<(Writer, Guard), InitError> {
+    Ok((start()?, Guard::new()))
+}
+
+pub(super) fn start() -> Result<Writer, InitError> {
+    QUEUE.start_once(drain::spawn).map_err(InitError::no_writer)?;
+    Ok(Writer(()))
+}
+
+/// Logs a panic's line, even to a full queue, and waits until it is out, since an abort may follow.
+pub(super) fn log_before_abort(log: impl FnOnce()) {
+    queue::with_room(Room::ForPanics, log);
+    if cfg!(panic = "abort") {
+        QUEUE.flush();
+    } else {
+        // Most such panics are caught, and their requests go on.
+        QUEUE.flush_unless_behind();
+    }
+}
+
+/// What [`writer`] makes. Each write is queued whole or dropped whole, and never waits or fails.
+#[derive(Debug, Clone)]
+pub struct Writer(());
+
+impl io::Write for Writer {
+    fn write(&mut self, line: &[u8]) -> io::Result<usize> {
+        QUEUE.push(line);
+        Ok(line.len())
+    }
+
+    /// In one piece, so that no other thread's line comes between its parts.
+    fn write_fmt(&mut self, line: fmt::Arguments<'_>) -> io::Result<()> {
+        self.write_all(fmt::format(line).as_bytes())
+    }
+
+    /// Does not wait. Dropping the [`Guard`] does.
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+impl MakeWriter<'_> for Writer {
+    type Writer = Self;
+
+    fn make_writer(&self) -> Self {
+        self.clone()
+    }
+}
+
+/// Dropping this writes the lines that are queued. Keep it until `main` ends.
+///
+/// It gives up once the reader has taken nothing for two seconds. Later lines are still written.
+#[derive(Debug)]
+#[must_use = "bind it to a name such as `_logs`, so that the last lines are written when `main` ends"]
+pub struct Guard(());
+
+impl Guard {
+    pub(super) fn new() -> Self {
+        // Windows ends the writer's thread before it runs such a destructor.
+        if cfg!(unix) {
+            let _ = AT_EXIT.try_with(|_| {});
+        }
+        Self(())
+    }
+}
+
+impl Drop for Guard {
+    fn drop(&mut self) {
+        if !QUEUE.flush() {
+            tell_of_giving_up();
+        }
+    }
+}
+
+thread_local! {
+    /// glibc's `exit` drops the thread-locals of its caller. So this writes the lines that come
+    /// after the guard, as those of a runtime's last tasks do, and those before `process::exit`.
+    static AT_EXIT: FlushOnDrop = const { FlushOnDrop };
+}
+
+struct FlushOnDrop;
+
+impl Drop for FlushOnDrop {
+    fn drop(&mut self) {
+        QUEUE.flush();
+    }
+}
+
+/// On a thread, since standard error may lead to the same stuck reader.
+fn tell_of_giving_up() {
+    let (done, is_done) = mpsc::channel();
+    let _ = thread::Builder::new().spawn(move || {
+        drain::complain("the last log lines are not written, since nothing reads standard output");
+        done.send(())
+    });
+    let _ = is_done.recv_timeout(Duration::from_millis(200));
+}
