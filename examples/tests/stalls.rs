@@ -11,7 +11,7 @@ use piped::{Service, told};
 /// At two lines each, these fill the pipe and not the queue.
 const FILL_THE_PIPE: usize = 1_000;
 /// At two lines each, these fill the queue too.
-const FILL_THE_QUEUE: usize = 9_000;
+const FILL_THE_QUEUE: usize = 12_000;
 
 /// How many of these lines are about a request, and how many more they say were dropped.
 fn written_and_dropped(lines: &[String]) -> (usize, usize) {
@@ -54,7 +54,7 @@ fn with_no_reader_it_answers_in_bounded_memory_and_exits() {
     let mut service = Service::start("json", "info");
     service.ask(FILL_THE_QUEUE);
     let when_full = resident_kib(&service);
-    // Their lines would take 4 MiB.
+    // Their lines would take over 8 MiB.
     service.ask(FILL_THE_QUEUE);
     let later = resident_kib(&service);
     assert!(later < when_full + 1024, "grew from {when_full} KiB to {later}");

@@ -53,8 +53,11 @@ impl Service {
     pub(crate) fn ask(&self, requests: usize) {
         let mut socket = &TcpStream::connect(&self.address).unwrap();
         let mut lines = BufReader::new(socket).lines().map(Result::unwrap);
+        // Long ids fill the queue with fewer requests.
+        let ids = format!("request-id: {0}\r\nsession-id: {0}", "x".repeat(128));
+        let request = format!("GET / HTTP/1.1\r\nhost: localhost\r\n{ids}\r\n\r\n");
         for _ in 0..requests {
-            socket.write_all(b"GET / HTTP/1.1\r\nhost: localhost\r\n\r\n").unwrap();
+            socket.write_all(request.as_bytes()).unwrap();
             assert_eq!(lines.next().as_deref(), Some("HTTP/1.1 200 OK"));
             lines.find(|line| line == "inventory").expect("no body");
         }

@@ -1,17 +1,16 @@
 //! Logs, and traces and metrics over OTLP where an endpoint is set.
 
-use std::{io::IsTerminal, time::Duration};
+use std::time::Duration;
 
 use hopline::{
-    OptionsBuilder,
+    OptionsBuilder, logs,
     opentelemetry_0_33::{self, LastValues},
 };
 use hopline_examples::Result;
 use opentelemetry::trace::TracerProvider;
 use opentelemetry_otlp::{MetricExporter, SpanExporter};
 use opentelemetry_sdk::{Resource, metrics::SdkMeterProvider, trace::SdkTracerProvider};
-use shop::logs;
-use tracing_subscriber::{fmt, prelude::*};
+use tracing_subscriber::fmt;
 
 /// Twice this, and the 2 seconds for the last lines, is short of the 10 seconds that Docker waits
 /// after SIGTERM.
@@ -45,7 +44,7 @@ fn is_set(variable: &str) -> bool {
 pub(crate) struct Telemetry {
     providers: Option<(SdkTracerProvider, SdkMeterProvider)>,
     /// Dropped after `drop` has run, so its warnings are written too.
-    _flush: logs::Flush,
+    _logs: logs::Guard,
 }
 
 impl Telemetry {
@@ -56,21 +55,9 @@ impl Telemetry {
             opentelemetry::global::set_meter_provider(metrics.clone());
             tracing_opentelemetry::layer().with_tracer(traces.tracer("hopline"))
         });
-        let (writer, flush) = logs::writer();
-        let lines = match format {
-            LogFormat::Text => {
-                fmt::layer().with_ansi(std::io::stdout().is_terminal()).with_writer(writer).boxed()
-            }
-            LogFormat::Json => {
-                hopline::logs::json().with_field("service", service).with_writer(writer).boxed()
-            }
-        };
-        tracing_subscriber::registry()
-            .with(logs::filter(default_filter))
-            .with(lines)
-            .with(traces)
-            .try_init()?;
-        Ok(Self { providers, _flush: flush })
+        let is_text = matches!(format, LogFormat::Text);
+        let logs = logs::setup(service).filter(default_filter).text(is_text).with(traces).init()?;
+        Ok(Self { providers, _logs: logs })
     }
 }
 
