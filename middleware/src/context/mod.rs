@@ -154,6 +154,11 @@ impl Context {
         self.shared.span.get()
     }
 
+    /// The request id, if there is no span to put it on hopline's own lines.
+    pub(crate) fn id_without_span(&self) -> Option<Id> {
+        if self.span().is_disabled() { self.values().request_id.clone() } else { None }
+    }
+
     pub(crate) fn chain(&self) -> Option<&ChainState> {
         self.shared.chain.as_deref()
     }

@@ -3,15 +3,18 @@
 
 use std::net::IpAddr;
 
-use http::{HeaderMap, HeaderName, header::FORWARDED};
+use http::{HeaderMap, HeaderName, header::FORWARDED, uri::Authority};
 
 const FOR: HeaderName = HeaderName::from_static("x-forwarded-for");
+const HOST: HeaderName = HeaderName::from_static("x-forwarded-host");
 const PROTO: HeaderName = HeaderName::from_static("x-forwarded-proto");
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) struct Forwarded {
     pub(crate) client: Option<IpAddr>,
     pub(crate) is_https: Option<bool>,
+    /// The headers are believed, so [`host`] may be too.
+    pub(crate) is_read: bool,
 }
 
 /// Each proxy appends its own caller's address, and a caller can make up those before. So the
@@ -30,7 +33,12 @@ pub(crate) fn read(headers: &HeaderMap, is_proxy: impl Fn(IpAddr) -> bool) -> Fo
         Some("http" | "ws") => Some(false),
         _ => None,
     };
-    Forwarded { client, is_https }
+    Forwarded { client, is_https, is_read: true }
+}
+
+/// The host, and any port, that the client asked the first proxy for.
+pub(crate) fn host(headers: &HeaderMap) -> Option<Authority> {
+    values_from_last(headers, &HOST, "host").into_iter().flatten().next_back()?.parse().ok()
 }
 
 /// What each proxy says under this header, or else under this parameter of `Forwarded`. One that

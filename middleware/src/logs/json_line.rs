@@ -105,6 +105,7 @@ struct Line<'a> {
 impl Members for Line<'_> {
     fn start(&mut self, name: &str) -> Option<&mut Vec<u8>> {
         match self.source {
+            Source::Hopline if name == log_span::REQUEST_ID => return None,
             Source::Hopline => return self.object.add(self.layout.record_key(name)),
             Source::LogRecord if name.starts_with("log.") => return None,
             _ => {}

@@ -10,4 +10,4 @@ mod request;
 pub(crate) use call::{Call, Handled, Target};
 pub(crate) use refusal::Renderer;
 pub use refusal::{Refusal, RefusalFormat};
-pub(crate) use request::{Head, Route, may_have_body};
+pub(crate) use request::{Head, Route, Site, may_have_body};

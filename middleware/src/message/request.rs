@@ -5,9 +5,11 @@ use std::{
     sync::Arc,
 };
 
-use http::{Extensions, HeaderMap, Method, Request, Uri, Version, header};
+use http::{
+    Extensions, HeaderMap, HeaderValue, Method, Request, Uri, Version, header, uri::Authority,
+};
 
-use crate::grammar::{Forwarded, Pattern, Protocol};
+use crate::grammar::{Forwarded, Pattern, Protocol, forwarded};
 
 /// An incoming request, less its body.
 pub(crate) struct Head<'a> {
@@ -50,6 +52,28 @@ impl Route {
     }
 }
 
+/// Where the client sent a request.
+pub(crate) struct Site {
+    #[cfg_attr(not(feature = "logs"), allow(dead_code))]
+    pub(crate) is_https: bool,
+    host: Host,
+}
+
+enum Host {
+    Parsed(Authority),
+    /// Few outputs have the host, so they are the ones to parse it.
+    Header(HeaderValue),
+}
+
+impl Site {
+    pub(crate) fn authority(&self) -> Option<Authority> {
+        match &self.host {
+            Host::Parsed(authority) => Some(authority.clone()),
+            Host::Header(header) => header.as_bytes().try_into().ok(),
+        }
+    }
+}
+
 impl<'a> Head<'a> {
     pub(crate) fn of<B>(request: &'a Request<B>) -> Self {
         Self {
@@ -76,6 +100,15 @@ impl<'a> Head<'a> {
 
     pub(crate) fn is_https(&self) -> bool {
         self.forwarded.is_https.unwrap_or_else(|| self.uri.scheme_str() == Some("https"))
+    }
+
+    pub(crate) fn site(&self) -> Option<Site> {
+        let forwarded = if self.forwarded.is_read { forwarded::host(self.headers) } else { None };
+        let host = match forwarded.or_else(|| self.uri.authority().cloned()) {
+            Some(authority) => Host::Parsed(authority),
+            None => Host::Header(self.headers.get(header::HOST)?.clone()),
+        };
+        Some(Site { is_https: self.is_https(), host })
     }
 
     pub(crate) fn route(&self) -> Option<Route> {

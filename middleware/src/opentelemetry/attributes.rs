@@ -18,12 +18,16 @@ pub(super) const GRPC: &str = "grpc";
 /// Any other method is `_OTHER`, so that a caller cannot make up span names.
 fn known(method: &Method) -> Option<&'static str> {
     static KNOWN: LazyLock<Vec<String>> = LazyLock::new(|| {
-        let list = std::env::var("OTEL_INSTRUMENTATION_HTTP_KNOWN_METHODS");
-        let list =
-            list.as_deref().unwrap_or("GET,POST,PUT,DELETE,PATCH,HEAD,OPTIONS,CONNECT,TRACE,QUERY");
-        list.split(',').map(|name| name.trim().to_owned()).collect()
+        known_methods(&std::env::var("OTEL_INSTRUMENTATION_HTTP_KNOWN_METHODS").unwrap_or_default())
     });
     KNOWN.iter().map(String::as_str).find(|known| *known == method.as_str())
+}
+
+/// By OpenTelemetry's specification, a variable that is empty is as one that is not set.
+fn known_methods(variable: &str) -> Vec<String> {
+    const DEFAULT: &str = "GET,POST,PUT,DELETE,PATCH,HEAD,OPTIONS,CONNECT,TRACE,QUERY";
+    let list = if variable.trim().is_empty() { DEFAULT } else { variable };
+    list.split(',').map(|name| name.trim().to_owned()).collect()
 }
 
 pub(super) fn span_name(method: &Method, route: Option<&str>) -> String {
@@ -40,9 +44,8 @@ pub(super) fn method(method: &Method) -> KeyValue {
 }
 
 fn push_method(method: &Method, attributes: &mut Vec<KeyValue>) {
-    let known = known(method);
-    attributes.push(KeyValue::new(METHOD, known.unwrap_or(OTHER)));
-    if known.is_none() {
+    attributes.push(self::method(method));
+    if known(method).is_none() {
         attributes.push(KeyValue::new("http.request.method_original", method.to_string()));
     }
 }
@@ -72,10 +75,9 @@ pub(super) fn of_request(head: &Head<'_>) -> Vec<KeyValue> {
         }
         attributes.extend(protocol_version(head.version));
     }
-    let authority = head.uri.host().map(|host| (host, head.uri.port_u16()));
-    if let Some((host, port)) = authority.or_else(|| header(header::HOST).map(split_port)) {
-        attributes.push(server_address(host));
-        attributes.extend(port.map(server_port));
+    if let Some(authority) = head.site().and_then(|site| site.authority()) {
+        attributes.push(server_address(authority.host()));
+        attributes.extend(authority.port_u16().map(server_port));
     }
     if let Some(agent) = header(header::USER_AGENT) {
         attributes.push(KeyValue::new("user_agent.original", agent.to_owned()));
@@ -90,13 +92,6 @@ pub(super) fn of_request(head: &Head<'_>) -> Vec<KeyValue> {
         ]);
     }
     attributes
-}
-
-fn split_port(host: &str) -> (&str, Option<u16>) {
-    let colon = host.bytes().rposition(|byte| byte == b':');
-    let split =
-        colon.and_then(|colon| Some((&host[..colon], Some(host[colon + 1..].parse().ok()?))));
-    split.unwrap_or((host, None))
 }
 
 /// The attributes of a client span.
@@ -161,4 +156,15 @@ fn redact(query: &str) -> String {
         _ => "REDACTED".to_owned(),
     };
     query.split('&').map(redact_one).collect::<Vec<_>>().join("&")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_empty_list_of_methods_is_as_none() {
+        assert!(["", " "].iter().all(|it| known_methods(it).contains(&"GET".to_owned())));
+        assert_eq!(known_methods("GET, PURGE"), ["GET", "PURGE"]);
+    }
 }

@@ -196,9 +196,9 @@ impl OptionsBuilder {
         self
     }
 
-    /// Takes the scheme and the client's address for lines, spans and metrics from a trusted caller's
-    /// `X-Forwarded-Proto` and `X-Forwarded-For`, or else from its `Forwarded`. The trust rule
-    /// itself still goes by the peer.
+    /// Takes the scheme, the host and the client's address for lines, spans and metrics from a trusted
+    /// caller's `X-Forwarded-Proto`, `X-Forwarded-Host` and `X-Forwarded-For`, or else from its
+    /// `Forwarded`. The trust rule itself still goes by the peer.
     pub fn read_forwarded(mut self, on: bool) -> Self {
         self.settings.reads_forwarded = on;
         self

@@ -8,6 +8,9 @@ use crate::{CallEnd, RequestEnd};
 impl OptionsBuilder {
     /// Whether a `tracing` span puts the ids on log lines. It is on by default, and log filters do
     /// not remove it.
+    ///
+    /// The span also keeps requests apart. Without it, if one request holds a span's guard across an
+    /// `await`, that span's fields are on the lines of others.
     pub fn log_span(mut self, on: bool) -> Self {
         self.no_log_span = !on;
         self

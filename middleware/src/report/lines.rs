@@ -7,6 +7,7 @@ use tracing::Span;
 
 use super::{CallRecord, RequestRecord, log_span};
 use crate::{
+    Id,
     grammar::Code,
     message::{Head, Route},
 };
@@ -44,7 +45,12 @@ impl CallerDetails {
 
 /// A line keeps the application's fields off each name that it has, with or without a value. So
 /// the one with details is an event of its own, as is that of a call with an error.
-pub(crate) fn access(record: &RequestRecord, details: Option<&CallerDetails>, parent: &Span) {
+pub(crate) fn access(
+    record: &RequestRecord,
+    details: Option<&CallerDetails>,
+    parent: &Span,
+    request_id: Option<Id>,
+) {
     macro_rules! access_line {
         ($($more:tt)*) => {{
             line!(
@@ -58,6 +64,7 @@ pub(crate) fn access(record: &RequestRecord, details: Option<&CallerDetails>, pa
                 grpc_status = record.grpc_code().map(Code::name),
                 duration_ms = millis(record.duration),
                 outcome = record.outcome.as_str(),
+                request_id = request_id.as_ref().map(Id::as_str),
                 reason = record.refusal.as_ref().map(ToString::to_string),
                 $($more)*
                 "request ended"

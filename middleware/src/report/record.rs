@@ -137,7 +137,7 @@ pub(crate) enum RequestOutcome {
     /// The caller left, before or during the body.
     Cancelled,
     Panic,
-    /// The inner service or its body gave an `Err`.
+    /// The inner service or its body gave an `Err`, or the body did not have its stated length.
     Error,
 }
 

@@ -84,7 +84,7 @@ impl<B: Body<Data = Bytes>> Body for ResponseBody<B> {
             Poll::Ready(None) | Poll::Pending => {}
         }
         if this.inner.is_none() {
-            visit.body_has_at_most(0);
+            visit.body_ended();
             *this.visit = None;
         }
         polled

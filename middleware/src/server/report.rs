@@ -21,6 +21,8 @@ pub(super) struct RequestReport {
     /// A server drops a body without polling it to its end once it knows that no byte is left. So
     /// this notes each length that the server learns, which it does through a shared reference.
     bytes_left: AtomicU64,
+    /// The `Content-Length` of a response that has a body.
+    promised_bytes: Option<u64>,
     has_access_line: bool,
     details: Option<CallerDetails>,
     arrived: Instant,
@@ -36,6 +38,7 @@ impl RequestReport {
         Self {
             record: RequestRecord::begin(head),
             bytes_left: u64::MAX.into(),
+            promised_bytes: None,
             has_access_line,
             details: if settings.logs_details { Some(CallerDetails::of(head)) } else { None },
             arrived: Instant::now() - waited,
@@ -50,6 +53,7 @@ impl RequestReport {
             self.body_has_at_most(0);
         } else if let Some(Ok(Some(length))) = headers.get(CONTENT_LENGTH).map(number::read) {
             self.body_has_at_most(length);
+            self.promised_bytes = Some(length);
         }
     }
 
@@ -61,6 +65,11 @@ impl RequestReport {
         self.record.response_bytes += bytes as u64;
         let left = self.bytes_left.get_mut();
         *left = left.saturating_sub(bytes as u64);
+    }
+
+    /// Whether a body that ends now has another length than its response has promised.
+    pub(super) fn breaks_promise(&self) -> bool {
+        self.promised_bytes.is_some_and(|bytes| bytes != self.record.response_bytes)
     }
 
     pub(super) fn sent_trailers(&mut self, trailers: &HeaderMap) {
@@ -90,7 +99,14 @@ impl RequestReport {
             record.take_late_route(route);
         }
         if self.has_access_line {
-            context.in_scope(|| lines::access(record, self.details.as_ref(), context.span()));
+            context.in_scope(|| {
+                lines::access(
+                    record,
+                    self.details.as_ref(),
+                    context.span(),
+                    context.id_without_span(),
+                )
+            });
         } else if record.outcome == RequestOutcome::Timeout {
             // Its handler was dropped, so nothing else tells of this request.
             let refusal = Refusal::DeadlinePassed;

@@ -175,6 +175,13 @@ impl Visit {
         }
     }
 
+    pub(super) fn body_ended(&mut self) {
+        self.body_has_at_most(0);
+        if self.report().is_some_and(|report| report.breaks_promise()) {
+            self.outcome = RequestOutcome::Error;
+        }
+    }
+
     pub(super) fn body_gave(&mut self, frame: &mut Frame<Bytes>) {
         if self.is_outermost
             && let Some(trailers) = frame.trailers_mut()

@@ -138,3 +138,57 @@ async fn a_request_that_its_server_drops_at_the_deadline_is_an_error_in_its_span
     assert_eq!(span.status, Status::error(""));
     assert!(span.attributes.contains(&KeyValue::new("error.type", "timeout")));
 }
+
+over_both_versions! {
+    async fn a_body_that_ends_short_of_its_length_is_an_error(http: Http) {
+        for (length, outcome) in [("10", "error"), ("5", "ok")] {
+            let (logs, _guard) = Logs::flat("info");
+            let body = || Body::from_stream(futures_util::stream::iter([Ok::<_, std::io::Error>("hello")]));
+            let handler = get(async move || ([("content-length", length)], body()));
+            let call = http.caller().get(service(options().access_log(true), handler).await);
+            let read = async { call.send().await?.text().await }.await;
+            assert_eq!(read.is_ok(), outcome == "ok");
+            assert_eq!(logs.object(ACCESS).await["outcome"], outcome);
+        }
+    }
+}
+
+#[tokio::test]
+async fn without_its_span_the_access_line_still_has_the_id() {
+    let formats = [
+        (Logs::text as fn(&str) -> _, r#"request_id="r-1""#),
+        (Logs::json, r#""request_id":"r-1""#),
+        (Logs::flat, r#""request_id":"r-1""#),
+    ];
+    for (capture, id) in formats {
+        let (logs, _guard) = capture("info");
+        let app = Router::new()
+            .route("/", get(async || "hello"))
+            .layer(layer(options().log_span(false).access_log(true)))
+            .layer(tower_http::trace::TraceLayer::new_for_http());
+        Http::One.get(&serve(app).await, &[("request-id", "r-1")]).await;
+        eventually(|| !logs.containing(ACCESS).is_empty()).await;
+        assert_eq!(logs.only(ACCESS).matches(id).count(), 1, "{}", logs.only(ACCESS));
+    }
+}
+
+#[tokio::test]
+async fn a_trusted_proxy_names_the_server_address() {
+    for (is_read, header, address, port) in [
+        (true, ("forwarded", "host=shop.example"), "shop.example", None),
+        (true, ("x-forwarded-host", "shop.example:8443, edge"), "shop.example", Some("8443")),
+        (true, ("forwarded", r#"host="a b""#), "orders", Some("81")),
+        (false, ("forwarded", "host=shop.example"), "orders", Some("81")),
+    ] {
+        let exported = Exported::start();
+        let url = service(reporting().read_forwarded(is_read), get(())).await;
+        Http::One.get(&url, &[header, ("host", "orders:81")]).await;
+        let span = exported.spans(1).await.remove(0);
+        let value = |key| {
+            let found = span.attributes.iter().find(|it| it.key.as_str() == key);
+            found.map(|it| it.value.to_string())
+        };
+        assert_eq!(value("server.address").as_deref(), Some(address));
+        assert_eq!(value("server.port").as_deref(), port);
+    }
+}
