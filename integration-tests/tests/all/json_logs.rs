@@ -217,7 +217,7 @@ async fn lines_in(layout: Layout) -> ([Value; 3], [String; 3]) {
     };
     let options = options().access_log(true).call_log(true).opentelemetry_0_33(Telemetry::new());
     let url = service(options, get(handler)).await;
-    Http::One.get(&url, &[("request-id", "r"), ("traceparent", PARENT)]).await;
+    Http::One.get(&url, &[("request-id", "r"), ("traceparent", PARENT), ("host", "shop:81")]).await;
     eventually(|| exporter.get_finished_spans().unwrap().len() == 3).await;
     assert!(logs.only("handled").contains(r#","message":"handled","#));
     let spans = exporter.get_finished_spans().unwrap();
@@ -258,8 +258,7 @@ async fn the_google_cloud_layout_has_its_special_keys() {
     );
     assert!(handled["time"].as_str().unwrap().ends_with('Z') && call["httpRequest"].is_null());
     let latency = format!("{:.6}s", access["duration_ms"].as_f64().unwrap() / 1e3);
-    let request =
-        json!({"requestMethod": "GET", "requestUrl": "/", "status": 200, "latency": latency});
+    let request = json!({"requestMethod": "GET", "requestUrl": "http://shop:81/", "status": 200, "latency": latency});
     assert_has(&access, json!({"severity": "INFO", "httpRequest": request, "outcome": "ok"}));
 }
 
@@ -282,6 +281,28 @@ async fn the_ecs_layout_has_no_scalar_where_ecs_has_an_object() {
     assert_has(
         &access,
         json!({"url.path": "/", "http.response.status_code": 200, "event.duration": nanos}),
+    );
+}
+
+#[tokio::test]
+async fn the_datadog_layout_has_its_reserved_and_standard_attributes() {
+    let ([handled, call, access], spans) = lines_in(Layout::Datadog).await;
+    let span_id = u64::from_str_radix(&spans[0], 16).unwrap().to_string();
+    assert_has(
+        &handled,
+        json!({
+            "status": "WARN", "logger.name": TARGET, "http.request_id": "r", "dd.trace_id": TRACE,
+            "dd.span_id": span_id, "error.message": "e", "error": null, "level": null,
+        }),
+    );
+    assert_has(
+        &call,
+        json!({"http.url_details.host": "127.0.0.1", "host": null, "http.method": "GET", "status": "INFO"}),
+    );
+    let nanos = (access["duration_ms"].as_f64().unwrap() * 1e6).round() as u64;
+    assert_has(
+        &access,
+        json!({"http.url_details.path": "/", "http.status_code": 200, "status": "INFO", "duration": nanos}),
     );
 }
 

@@ -15,7 +15,8 @@ use tower_http::trace::TraceLayer;
 
 use crate::support::*;
 
-const SENT: Pairs<'_> = &[("user-agent", "a \"b\"/1"), ("x-forwarded-for", "192.0.2.1")];
+const SENT: Pairs<'_> =
+    &[("host", "shop"), ("user-agent", "a \"b\"/1"), ("x-forwarded-for", "192.0.2.1")];
 
 fn detailed() -> OptionsBuilder {
     logging().access_log_details(true)

@@ -11,6 +11,8 @@ mod faults;
 mod grpc;
 mod hooks;
 mod json_layer;
+mod keys;
+mod length;
 mod routes;
 mod support;
 mod templates;

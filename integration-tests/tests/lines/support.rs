@@ -3,7 +3,11 @@
 use std::io;
 
 use config::{Config, File, FileFormat};
-use hopline::{Context, OptionsBuilder, logs::JsonLayer, opentelemetry_0_33::Telemetry};
+use hopline::{
+    Context, OptionsBuilder,
+    logs::{JsonLayer, Layout},
+    opentelemetry_0_33::Telemetry,
+};
 use hopline_integration_tests::*;
 use reqwest::dns::{Name, Resolve, Resolving};
 use serde::de::DeserializeOwned;
@@ -17,6 +21,9 @@ pub(crate) use crate::grpc::client as grpc_client;
 
 pub(crate) const ACCESS: &str = "hopline::access";
 pub(crate) const CALL: &str = "hopline::call";
+
+pub(crate) const LAYOUTS: [Layout; 4] =
+    [Layout::Plain, Layout::GoogleCloud, Layout::Ecs, Layout::Datadog];
 
 pub(crate) fn logging() -> OptionsBuilder {
     options().access_log(true).call_log(true)

@@ -21,7 +21,7 @@ pub use scope::{Bound, spawn, spawn_blocking};
 use crate::{
     Id, InvalidValue, Options,
     chain::{CallTree, ChainState, Retried},
-    message::Route,
+    message::{Route, Site},
     options::Settings,
     report::{LogSpan, Trace, log_span},
 };
@@ -74,6 +74,8 @@ pub(crate) struct Values {
     pub(crate) fields: FieldValues,
     /// The route as a second layer saw it, further in than the first.
     pub(crate) inner_route: Option<Route>,
+    /// For a layout whose access line has the whole URL.
+    pub(crate) site: Option<Site>,
 }
 
 impl Context {

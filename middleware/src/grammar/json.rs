@@ -1,7 +1,7 @@
 //! JSON strings.
 //!
-//! serde_json would escape them too, but a byte at a time, and it leaves in the Unicode line
-//! separators at which some log readers split.
+//! serde_json would escape them too, but a byte at a time, and it leaves in the characters that
+//! split a line, turn it round or hide in it.
 
 use std::io::Write;
 
@@ -31,13 +31,27 @@ fn escape(json: &mut Vec<u8>, text: &[u8]) {
             '\n' => json.extend(br"\n"),
             '\r' => json.extend(br"\r"),
             '\t' => json.extend(br"\t"),
-            _ if c.is_control() || matches!(c, '\u{2028}' | '\u{2029}') => {
-                let _ = write!(json, "\\u{:04x}", u32::from(c));
+            _ if misleads(c) => {
+                for unit in c.encode_utf16(&mut [0; 2]) {
+                    let _ = write!(json, "\\u{unit:04x}");
+                }
             }
             _ if c.is_ascii() => json.push(c as u8),
             _ => json.extend(c.encode_utf8(&mut [0; 4]).as_bytes()),
         }
     }
+}
+
+/// Whether a viewer or a log reader would act on the character, or not show it. The joiners stay,
+/// since scripts and emoji need them.
+fn misleads(c: char) -> bool {
+    let code = u32::from(c);
+    let splits = matches!(code, 0x2028 | 0x2029);
+    let turns = matches!(code, 0x61c | 0x200e | 0x200f | 0x202a..=0x202e | 0x2066..=0x2069);
+    let hides =
+        matches!(code, 0x200b | 0x2060..=0x206f | 0xfeff | 0xfff9..=0xfffb | 0xe0000..=0xe007f);
+    let is_no_character = matches!(code, 0xfdd0..=0xfdef) || code & 0xfffe == 0xfffe;
+    c.is_control() || splits || turns || hides || is_no_character
 }
 
 #[cfg(test)]
@@ -52,5 +66,12 @@ mod tests {
         let json = String::from_utf8(json).unwrap();
         assert_eq!(serde_json::from_str::<String>(&json).unwrap(), text);
         assert!(!json.contains(|c: char| c.is_control() || c == '\u{2028}' || c == '\u{2029}'));
+    }
+
+    #[test]
+    fn what_turns_text_round_or_is_no_character_is_escaped() {
+        let mut json = Vec::new();
+        push_string(&mut json, "é\u{202e}\u{2066}\u{ffff}\u{1fffe}".as_bytes());
+        assert_eq!(String::from_utf8(json).unwrap(), r#""é\u202e\u2066\uffff\ud83f\udffe""#);
     }
 }

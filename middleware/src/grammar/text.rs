@@ -6,6 +6,9 @@ use http::{HeaderMap, HeaderName, HeaderValue};
 
 use crate::error::Cause;
 
+/// What a text that was too long ends in.
+pub(crate) const CUT_MARK: &str = "…";
+
 /// Whether a value holds any text. It is an error if that text is not printable ASCII.
 pub(crate) fn is_present(value: &HeaderValue) -> Result<bool, Cause> {
     let bytes = value.as_bytes();

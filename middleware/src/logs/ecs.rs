@@ -6,19 +6,12 @@
 use std::borrow::Cow;
 
 use super::{
-    layout::{DISPLACED, ECS_DURATION, ECS_RECORD_KEYS, Layout, displaced},
+    ecs_objects,
+    layout::{DISPLACED, ECS_DURATION, ERROR_MESSAGE, Layout, MESSAGE, displaced},
     object::Object,
 };
 
-pub(super) const MESSAGE: &str = "message";
-const ERROR_MESSAGE: &str = "error.message";
 const VERSION: &str = "ecs.version";
-
-/// Elasticsearch also refuses a line that has text or a number where ECS has an object.
-const OBJECTS: &str = "agent client cloud container data_stream destination device dll dns ecs \
-    email entity error event faas file gen_ai group host http labels log network observer \
-    orchestrator organization package process registry related rule server service source span \
-    threat tls trace transaction url user user_agent volume vulnerability";
 
 /// Values under the names that they were given.
 #[derive(Default)]
@@ -71,9 +64,10 @@ impl Fields {
 /// Whether a key would clash with ECS or with hopline's own on any line, and so in an index.
 fn is_reserved(key: &str) -> bool {
     let mut own = Layout::Ecs.keys().all().into_iter().chain([VERSION, MESSAGE]);
-    let mut shared = ECS_RECORD_KEYS.iter().map(|(_, key)| *key).chain([ECS_DURATION]);
+    let mut shared =
+        Layout::Ecs.keys().of_records.iter().map(|(_, key)| *key).chain([ECS_DURATION]);
     key == DISPLACED
-        || OBJECTS.split(' ').any(|object| object == key)
+        || ecs_objects::is_object(key)
         || own.any(|own| key == own || nest(key, own))
         || shared.any(|shared| nest(key, shared))
 }

@@ -15,7 +15,8 @@ use tracing_subscriber::{
 
 use super::{
     Layout,
-    json_line::{self, Format},
+    format::Format,
+    json_line,
     object::Object,
     output::Output,
     values::{self, Values},
@@ -68,6 +69,13 @@ impl<W> JsonLayer<W> {
         self.format.omits_span_fields = !on;
         self
     }
+
+    /// With `true`, adds the file and the line of each event, as `file` and `line` or under the
+    /// layout's keys for them.
+    pub fn with_source_location(mut self, on: bool) -> Self {
+        self.format.has_location = on;
+        self
+    }
 }
 
 impl<S, W> Layer<S> for JsonLayer<W>
@@ -85,7 +93,7 @@ where
 
     fn on_event(&self, event: &Event<'_>, context: Context<'_, S>) {
         self.output.write(event.metadata(), |object| {
-            json_line::write(&self.format, event, context.event_scope(event), object);
+            json_line::write(&self.format, event, context.event_span(event), object);
         });
     }
 }

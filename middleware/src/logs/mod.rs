@@ -19,12 +19,17 @@
 //! one by one: the [`json`] layer, the [`writer`] and [`log_panics`].
 
 mod clock;
+mod cut;
 mod ecs;
+mod ecs_objects;
 mod filter;
+mod format;
+mod ids;
 mod init_error;
 mod json_layer;
 mod json_line;
 mod layout;
+mod naming;
 mod object;
 mod output;
 mod own_lines;

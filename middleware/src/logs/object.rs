@@ -2,8 +2,12 @@
 
 use std::ops::Range;
 
+use super::cut;
 use crate::grammar::json;
 
+/// Container runtimes split a line that is longer, with its end.
+const LONGEST_LINE: usize = 16 * 1024;
+const END: &[u8; 2] = b"}\n";
 const BEFORE_KEY: &[u8; 2] = b",\"";
 const AFTER_KEY: &[u8; 2] = b"\":";
 
@@ -76,10 +80,25 @@ impl Object {
         })
     }
 
+    pub(super) fn len(&self) -> usize {
+        self.text.len()
+    }
+
+    /// Cuts texts so that the line is not split. It takes no more members after this.
+    pub(super) fn limit_length(&mut self, end_of_ids: usize) {
+        if self.len() + END.len() <= LONGEST_LINE {
+            return;
+        }
+        // Only a `max-id-length` far above the default lets the ids take more.
+        let spared = if end_of_ids <= LONGEST_LINE / 3 { end_of_ids } else { 0 };
+        let rest = cut::members(&self.text[spared..], LONGEST_LINE - END.len() - spared);
+        self.text.splice(spared.., rest);
+    }
+
     /// The object with its braces and a line end. It has to have a member.
     pub(super) fn close(&mut self) -> &[u8] {
         self.text[0] = b'{';
-        self.text.extend_from_slice(b"}\n");
+        self.text.extend_from_slice(END);
         &self.text
     }
 
@@ -87,6 +106,6 @@ impl Object {
     pub(super) fn reset(&mut self) {
         self.keys.clear();
         self.text.clear();
-        self.text.shrink_to(16 * 1024);
+        self.text.shrink_to(LONGEST_LINE);
     }
 }

@@ -8,27 +8,38 @@ use tracing::{
 };
 
 use super::{
-    layout::{ECS_DURATION, GOOGLE_REQUEST, Layout},
+    layout::{DATADOG_DURATION, ECS_DURATION, GOOGLE_REQUEST, Layout},
     object::Object,
 };
-use crate::{grammar::json, report::lines};
+use crate::{Context, grammar::json, report::lines};
 
-pub(super) fn add(layout: Layout, event: &Event<'_>, line: &mut Object) {
-    let mut summary = Summary::default();
-    event.record(&mut summary);
-    let Summary { request, millis } = summary;
-    if layout == Layout::Ecs {
-        line.add_json(ECS_DURATION, format!("{:.0}", millis * 1e6).as_bytes());
-    } else if event.metadata().target() == lines::ACCESS {
-        let json = line.push(GOOGLE_REQUEST);
-        json.push(b'{');
-        json.extend(request);
-        let _ = write!(json, r#""latency":"{:.6}s"}}"#, millis / 1e3);
+pub(super) fn add(layout: Layout, event: &Event<'_>, context: Option<&Context>, line: &mut Object) {
+    let summarize = |origin| {
+        let mut summary = Summary { origin, ..Summary::default() };
+        event.record(&mut summary);
+        summary
+    };
+    let mut add_nanoseconds =
+        |key| line.add_json(key, format!("{:.0}", summarize(None).millis * 1e6).as_bytes());
+    match layout {
+        Layout::Ecs => add_nanoseconds(ECS_DURATION),
+        Layout::Datadog => add_nanoseconds(DATADOG_DURATION),
+        Layout::GoogleCloud if event.metadata().target() == lines::ACCESS => {
+            let origin = context.and_then(|context| context.values().site.as_ref()?.origin());
+            let Summary { request, millis, .. } = summarize(origin);
+            let json = line.push(GOOGLE_REQUEST);
+            json.push(b'{');
+            json.extend(request);
+            let _ = write!(json, r#""latency":"{:.6}s"}}"#, millis / 1e3);
+        }
+        Layout::GoogleCloud | Layout::Plain => {}
     }
 }
 
 #[derive(Default)]
 struct Summary {
+    /// The scheme and the host, if the request named one.
+    origin: Option<String>,
     /// Members of Google's `HttpRequest`, each with a comma after it.
     request: Vec<u8>,
     millis: f64,
@@ -36,11 +47,14 @@ struct Summary {
 
 impl Visit for Summary {
     fn record_str(&mut self, field: &Field, value: &str) {
-        let key = match field.name() {
-            "method" => r#""requestMethod":"#,
-            "path" => r#""requestUrl":"#,
-            "client_address" => r#""remoteIp":"#,
-            "user_agent" => r#""userAgent":"#,
+        let (key, value) = match (field.name(), &self.origin) {
+            ("method", _) => (r#""requestMethod":"#, value),
+            ("path", Some(origin)) if value.starts_with('/') => {
+                (r#""requestUrl":"#, &*[origin, value].concat())
+            }
+            ("path", _) => (r#""requestUrl":"#, value),
+            ("client_address", _) => (r#""remoteIp":"#, value),
+            ("user_agent", _) => (r#""userAgent":"#, value),
             _ => return,
         };
         self.request.extend(key.as_bytes());

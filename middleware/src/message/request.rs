@@ -54,8 +54,7 @@ impl Route {
 
 /// Where the client sent a request.
 pub(crate) struct Site {
-    #[cfg_attr(not(feature = "logs"), allow(dead_code))]
-    pub(crate) is_https: bool,
+    is_https: bool,
     host: Host,
 }
 
@@ -66,6 +65,14 @@ enum Host {
 }
 
 impl Site {
+    /// Put together from its parts, so that it has no credentials.
+    #[cfg_attr(not(feature = "logs"), allow(dead_code))]
+    pub(crate) fn origin(&self) -> Option<String> {
+        let (scheme, authority) = (if self.is_https { "https" } else { "http" }, self.authority()?);
+        let port = authority.port().map(|port| format!(":{port}")).unwrap_or_default();
+        Some(format!("{scheme}://{}{port}", authority.host()))
+    }
+
     pub(crate) fn authority(&self) -> Option<Authority> {
         match &self.host {
             Host::Parsed(authority) => Some(authority.clone()),

@@ -19,6 +19,15 @@ pub(crate) const CALL: &str = "hopline::call";
 #[cfg(feature = "logs")]
 pub(crate) const MODULE: &str = module_path!();
 
+pub(crate) const ERROR: &str = "error";
+
+/// Whether these lines keep the application's fields off a name of theirs that has no value. Most
+/// do, so that a key means one thing. Those that came later are the application's until used.
+#[cfg(feature = "logs")]
+pub(crate) fn is_always_its_own(name: &str) -> bool {
+    !matches!(name, ERROR | log_span::REQUEST_ID)
+}
+
 /// An event's level has to be a constant.
 macro_rules! line {
     ($target:expr, $is_failure:expr, $($fields:tt)*) => {
@@ -43,8 +52,7 @@ impl CallerDetails {
     }
 }
 
-/// A line keeps the application's fields off each name that it has, with or without a value. So
-/// the one with details is an event of its own, as is that of a call with an error.
+/// The line with details is an event of its own, so that the other leaves their names free.
 pub(crate) fn access(
     record: &RequestRecord,
     details: Option<&CallerDetails>,
@@ -82,30 +90,22 @@ pub(crate) fn access(
 
 /// It names no parent: a layer that has filtered a named one out would show no span at all.
 pub(crate) fn call(record: &CallRecord) {
-    macro_rules! call_line {
-        ($($more:tt)*) => {{
-            line!(
-                CALL,
-                record.is_failure(),
-                method = record.method.as_str(),
-                host = record.server.as_ref().map(|(host, _)| host.as_str()),
-                port = record.server.as_ref().map(|(_, port)| *port),
-                path = record.path.as_str(),
-                client = record.client.as_deref(),
-                attempt = record.attempt,
-                status = record.reply.map(|reply| reply.status.as_u16()),
-                grpc_status = record.grpc_code().map(Code::name),
-                duration_ms = millis(record.duration),
-                outcome = record.outcome.as_str(),
-                $($more)*
-                "call ended"
-            );
-        }};
-    }
-    match record.error.as_deref() {
-        Some(error) => call_line!(error,),
-        None => call_line!(),
-    }
+    line!(
+        CALL,
+        record.is_failure(),
+        method = record.method.as_str(),
+        host = record.server.as_ref().map(|(host, _)| host.as_str()),
+        port = record.server.as_ref().map(|(_, port)| *port),
+        path = record.path.as_str(),
+        client = record.client.as_deref(),
+        attempt = record.attempt,
+        status = record.reply.map(|reply| reply.status.as_u16()),
+        grpc_status = record.grpc_code().map(Code::name),
+        duration_ms = millis(record.duration),
+        outcome = record.outcome.as_str(),
+        error = record.error.as_deref(),
+        "call ended"
+    );
 }
 
 /// To the microsecond, so that it prints short.

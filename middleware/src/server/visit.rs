@@ -52,6 +52,9 @@ impl Visit {
             || settings.metrics.is_some()
             || !settings.hooks.on_request_end.is_empty()
             || context.chain().is_some();
+        if has_access_line {
+            context.values().site = head.site();
+        }
         let mut watch = None;
         if has_access_line || is_outermost && is_followed || refusal.is_some() {
             let report = RequestReport::begin(settings, head, waited, has_access_line);

@@ -41,7 +41,7 @@ pub(crate) fn read_values(
         request_id: take_id(&names.request_id, found.request_id),
         session_id: take_id(&names.session_id, found.session_id),
         fields: read_fields(&settings.fields, sender, reader),
-        inner_route: None,
+        ..Values::default()
     }
 }
 
