@@ -82,12 +82,12 @@ pub use client::{
 pub use client::{
     Client, ClientBuilder, NoRetry, PropagationMiddleware, RequestBuilderExt, Retry, client,
 };
-pub use context::{Bound, Context, spawn, spawn_blocking};
+pub use context::{Bound, Context, record, record_error, spawn, spawn_blocking};
 pub use error::{BuildError, DeadlineExceeded, InvalidValue};
 pub use grammar::id::Id;
 pub use message::{Refusal, RefusalFormat};
 pub use options::{Caller, Field, Options, OptionsBuilder, ReadBack};
-pub use report::{CallEnd, RequestEnd};
+pub use report::{AnyError, CallEnd, RequestEnd, Value};
 #[cfg(feature = "axum")]
 pub use server::MissingContext;
 pub use server::{Propagation, PropagationLayer, ResponseBody, ResponseFuture};

@@ -16,7 +16,7 @@ use tower_http::trace::TraceLayer;
 use crate::support::*;
 
 const SENT: Pairs<'_> =
-    &[("host", "shop"), ("user-agent", "a \"b\"/1"), ("x-forwarded-for", "192.0.2.1")];
+    &[("user-agent", "a \"b\"/1"), ("x-forwarded-for", "192.0.2.1"), ("host", "shop")];
 
 fn detailed() -> OptionsBuilder {
     logging().access_log_details(true)

@@ -13,6 +13,8 @@ mod hooks;
 mod json_layer;
 mod keys;
 mod length;
+mod recorded;
+mod recorded_errors;
 mod routes;
 mod support;
 mod templates;

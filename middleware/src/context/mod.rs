@@ -5,6 +5,7 @@ mod deadline;
 mod field_values;
 mod fields;
 mod open;
+mod record;
 mod scope;
 mod trace;
 
@@ -16,6 +17,7 @@ use std::{
 use tracing::Span;
 
 pub(crate) use field_values::FieldValues;
+pub use record::{record, record_error};
 pub use scope::{Bound, spawn, spawn_blocking};
 
 use crate::{
@@ -23,7 +25,7 @@ use crate::{
     chain::{CallTree, ChainState, Retried},
     message::{Route, Site},
     options::Settings,
-    report::{LogSpan, Trace, log_span},
+    report::{LogSpan, Recorded, Trace, log_span},
 };
 use deadline::HandleDeadline;
 
@@ -76,6 +78,10 @@ pub(crate) struct Values {
     pub(crate) inner_route: Option<Route>,
     /// For a layout whose access line has the whole URL.
     pub(crate) site: Option<Site>,
+    /// The request has not ended, and something will report on it.
+    pub(crate) is_recording: bool,
+    /// The request's record shares it, and the JSON layer reads it here.
+    pub(crate) recorded: Option<Arc<Recorded>>,
 }
 
 impl Context {

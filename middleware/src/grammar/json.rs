@@ -3,12 +3,12 @@
 //! serde_json would escape them too, but a byte at a time, and it leaves in the characters that
 //! split a line, turn it round or hide in it.
 
-use std::io::Write;
+use std::{borrow::Cow, io::Write};
 
 use super::text::all_bytes;
 
 /// Whether the text is ASCII that needs no escaping.
-pub(crate) fn is_plain(text: &[u8]) -> bool {
+fn is_plain(text: &[u8]) -> bool {
     all_bytes(text, |byte| (b' '..=b'~').contains(&byte) & (byte != b'"') & (byte != b'\\'))
 }
 
@@ -22,6 +22,16 @@ pub(crate) fn push_string(json: &mut Vec<u8>, text: &[u8]) {
 /// Appends a part of a string, without quotes.
 pub(crate) fn push_escaped(json: &mut Vec<u8>, text: &[u8]) {
     if is_plain(text) { json.extend_from_slice(text) } else { escape(json, text) }
+}
+
+/// The text as it stands between quotes.
+pub(crate) fn escaped(text: &str) -> Cow<'_, str> {
+    if is_plain(text.as_bytes()) {
+        return text.into();
+    }
+    let mut json = Vec::new();
+    escape(&mut json, text.as_bytes());
+    String::from_utf8(json).unwrap_or_default().into()
 }
 
 fn escape(json: &mut Vec<u8>, text: &[u8]) {

@@ -2,6 +2,7 @@
 
 pub(crate) mod amzn;
 pub(crate) mod cache_control;
+pub(crate) mod causes;
 mod field_value;
 pub(crate) mod forwarded;
 pub(crate) mod grpc;

@@ -9,6 +9,14 @@ use crate::error::Cause;
 /// What a text that was too long ends in.
 pub(crate) const CUT_MARK: &str = "…";
 
+/// Cuts a text between two characters, if it has more bytes than this with the mark.
+pub(crate) fn cut(text: &mut String, most_bytes: usize) {
+    if text.len() > most_bytes {
+        let end = (0..=most_bytes - CUT_MARK.len()).rfind(|&end| text.is_char_boundary(end));
+        *text = [&text[..end.unwrap_or(0)], CUT_MARK].concat();
+    }
+}
+
 /// Whether a value holds any text. It is an error if that text is not printable ASCII.
 pub(crate) fn is_present(value: &HeaderValue) -> Result<bool, Cause> {
     let bytes = value.as_bytes();

@@ -13,14 +13,7 @@ use tracing_subscriber::{
     registry::{LookupSpan, SpanRef},
 };
 
-use super::{
-    Layout,
-    format::Format,
-    json_line,
-    object::Object,
-    output::Output,
-    values::{self, Values},
-};
+use super::{Layout, format::Format, json_line, object::Object, output::Output, values::Values};
 use crate::grammar::json;
 
 /// A `tracing-subscriber` layer that writes JSON lines to standard output.
@@ -56,7 +49,7 @@ impl<W> JsonLayer<W> {
     /// `service` is written as `service.name`.
     pub fn with_field(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
         let mut constants = Object::default();
-        if let Some(json) = constants.add(&values::escaped(name.as_ref())) {
+        if let Some(json) = constants.add(&json::escaped(name.as_ref())) {
             json::push_string(json, value.as_ref().as_bytes());
         }
         self.format.constants.overwrite_with(constants);

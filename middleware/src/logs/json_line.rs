@@ -60,6 +60,11 @@ pub(super) fn write<'a>(
     }
     if source == Source::Hopline {
         summary::add(layout, event, context.as_ref(), line.object);
+        if let Some(context) = &context
+            && metadata.target() == lines::ACCESS
+        {
+            add_recorded(context, &mut line);
+        }
     }
 
     line.source = Source::Span;
@@ -105,6 +110,12 @@ fn add_location(layout: Layout, metadata: &Metadata<'_>, line: &mut Object) {
         json::push_string(json, file.as_bytes());
         // Google writes a 64-bit number as text.
         let _ = write!(json, r#","line":"{number}"}}"#);
+    }
+}
+
+fn add_recorded(context: &Context, line: &mut Line<'_>) {
+    if let Some(recorded) = &context.values().recorded {
+        recorded.values().for_each(|(name, value)| line.add_recorded(name, value));
     }
 }
 

@@ -10,7 +10,8 @@ use super::{
     values::Members,
 };
 use crate::{
-    Context,
+    Context, Value,
+    grammar::json,
     report::{lines, log_span},
 };
 
@@ -41,8 +42,8 @@ impl Members for Line<'_> {
     fn start(&mut self, name: &str) -> Option<&mut Vec<u8>> {
         let layout = self.format.layout;
         let key = match (self.source, name) {
-            // It stands in for the span, and this layer has the ids anyway.
-            (Source::Hopline, log_span::REQUEST_ID) => return None,
+            // They are for stock layers. This one takes both from the context.
+            (Source::Hopline, log_span::REQUEST_ID | lines::VALUES) => return None,
             (Source::Hopline, _) => return self.object.add(layout.record_key(name)),
             (Source::LogRecord, _) if name.starts_with("log.") => return None,
             (_, lines::ERROR) if layout == Layout::Datadog => ERROR_MESSAGE,
@@ -104,6 +105,24 @@ impl<'a> Line<'a> {
 
     fn is_of_record(&self, key: &str) -> bool {
         self.record_keys().any(|own| own == key)
+    }
+
+    /// No name is lost, and none passes for a key that a reader takes to be hopline's.
+    pub(super) fn add_recorded(&mut self, name: &str, value: &Value) {
+        let mut key = json::escaped(name);
+        let is_read_as_own = lines::is_read_as_its_own(name)
+            || matches!(name, MESSAGE | ERROR_MESSAGE)
+            || self.is_of_record(&key)
+            || self.object.has(&key);
+        if is_read_as_own || self.is_spoken_for(&key) {
+            key = displaced(&key).into();
+        }
+        while self.held.as_ref().map_or(&*self.object, |held| &held.recorded).has(&key) {
+            key.to_mut().push('_');
+        }
+        if let Some(json) = self.start_under(&key) {
+            value.push_json(json);
+        }
     }
 
     pub(super) fn add_logged_field(&mut self, name: &str, value: &[u8]) {

@@ -9,7 +9,7 @@ use std::{
 use tracing::field::{Field, Visit};
 
 use super::object::Object;
-use crate::grammar::json;
+use crate::grammar::{causes, json};
 
 /// What takes the fields of an event or a span.
 pub(super) trait Members {
@@ -35,11 +35,8 @@ impl<M: Members> Values<'_, M> {
     fn start(&mut self, field: &Field) -> Option<&mut Vec<u8>> {
         let name = field.name();
         let name = name.strip_prefix("r#").unwrap_or(name);
-        if json::is_plain(name.as_bytes()) {
-            self.0.start(name)
-        } else {
-            self.0.start(&escaped(name))
-        }
+        // A field's name in quotes can be any text.
+        self.0.start(&json::escaped(name))
     }
 
     fn integer(&mut self, field: &Field, value: impl itoa::Integer) {
@@ -72,13 +69,6 @@ impl Write for Escaping<'_> {
 
 pub(super) fn push_integer(json: &mut Vec<u8>, value: impl itoa::Integer) {
     json.extend_from_slice(itoa::Buffer::new().format(value).as_bytes());
-}
-
-/// A field's name in quotes can be any text.
-pub(super) fn escaped(name: &str) -> String {
-    let mut key = Vec::new();
-    json::push_escaped(&mut key, name.as_bytes());
-    String::from_utf8(key).unwrap_or_default()
 }
 
 impl<M: Members> Visit for Values<'_, M> {
@@ -114,12 +104,9 @@ impl<M: Members> Visit for Values<'_, M> {
     }
 
     fn record_error(&mut self, field: &Field, error: &(dyn Error + 'static)) {
-        // An error can be its own cause.
-        const MOST_CAUSES: usize = 16;
         self.formatted(field, |json| {
             write!(json, "{error}")?;
-            let causes = std::iter::successors(error.source(), |&cause| cause.source());
-            causes.take(MOST_CAUSES).try_for_each(|cause| write!(json, ": {cause}"))
+            causes::below(error).try_for_each(|cause| write!(json, ": {cause}"))
         });
     }
 

@@ -9,6 +9,7 @@ mod endings;
 mod export;
 mod log_ids;
 mod metrics;
+mod recorded;
 mod spans;
 mod trace_context;
 mod visit_trace;

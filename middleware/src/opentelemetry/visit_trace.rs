@@ -16,7 +16,7 @@ use super::{
 use http::HeaderMap;
 use tracing::Span;
 
-use super::{attributes, carrier, endings, spans::Shared};
+use super::{attributes, carrier, endings, recorded, spans::Shared};
 use crate::{
     error::Cause,
     grammar::baggage,
@@ -162,10 +162,14 @@ impl Trace for VisitTrace {
         self.inject(&self.current(), headers);
     }
 
-    fn end(&self, record: &RequestRecord) {
+    fn end(&self, record: &RequestRecord, is_field: &dyn Fn(&str) -> bool) {
         let span = self.cx.span();
         if span.is_recording() {
             endings::end_request(&span, record);
+            // Last, so that a span with no more room keeps its status.
+            if let Some(values) = &record.recorded {
+                span.set_attributes(recorded::attributes(values, is_field));
+            }
             span.end();
         }
     }

@@ -180,6 +180,11 @@ impl Settings {
         }
     }
 
+    /// Whether a visit's span has a field of this name.
+    pub(crate) fn shows_on_span(&self, name: &str) -> bool {
+        self.span.is_some_and(|site| site.has_field(name))
+    }
+
     /// The request headers in use, declared fields aside.
     pub(crate) fn own_request_headers(&self) -> Vec<HeaderName> {
         (self.names.on_requests().cloned())

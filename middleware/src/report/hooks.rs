@@ -8,7 +8,7 @@ use std::{
 
 use http::{Method, StatusCode};
 
-use super::{CallRecord, RequestRecord};
+use super::{CallRecord, RequestRecord, Value};
 use crate::{grammar::Code, message::Route};
 
 type RequestHook = Arc<dyn Fn(&RequestEnd<'_>) + Send + Sync>;
@@ -79,6 +79,16 @@ impl RequestEnd<'_> {
     /// Whether its line is a warning: for a 5xx, or for any outcome but `ok` and `cancelled`.
     pub fn is_failure(&self) -> bool {
         self.0.is_failure()
+    }
+
+    /// What was given to [`record_error`](crate::record_error), in words.
+    pub fn error(&self) -> Option<&str> {
+        self.0.recorded.as_ref()?.error()
+    }
+
+    /// What was given to [`record`](crate::record), in the order in which the names first came.
+    pub fn values(&self) -> impl Iterator<Item = (&str, &Value)> {
+        self.0.recorded.iter().flat_map(|recorded| recorded.values())
     }
 }
 

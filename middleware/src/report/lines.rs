@@ -5,7 +5,7 @@ use std::{net::IpAddr, time::Duration};
 use http::{HeaderValue, header::USER_AGENT};
 use tracing::Span;
 
-use super::{CallRecord, RequestRecord, log_span};
+use super::{CallRecord, Recorded, RequestRecord, log_span};
 use crate::{
     Id,
     grammar::Code,
@@ -19,13 +19,27 @@ pub(crate) const CALL: &str = "hopline::call";
 #[cfg(feature = "logs")]
 pub(crate) const MODULE: &str = module_path!();
 
-pub(crate) const ERROR: &str = "error";
-
-/// Whether these lines keep the application's fields off a name of theirs that has no value. Most
-/// do, so that a key means one thing. Those that came later are the application's until used.
 #[cfg(feature = "logs")]
-pub(crate) fn is_always_its_own(name: &str) -> bool {
-    !matches!(name, ERROR | log_span::REQUEST_ID)
+pub(crate) use names::*;
+
+/// What the JSON layer has to know of these lines.
+#[cfg(feature = "logs")]
+mod names {
+    pub(crate) const ERROR: &str = "error";
+    pub(crate) const VALUES: &str = "values";
+    pub(crate) const VALUES_LEFT_OUT: &str = "values_left_out";
+    pub(crate) const CALL_ID: &str = "call_id";
+
+    /// Whether these lines keep the application's fields off a name of theirs that has no value. Most
+    /// do, so that a key means one thing. Those that came later are the application's until used.
+    pub(crate) fn is_always_its_own(name: &str) -> bool {
+        !matches!(name, ERROR | VALUES | VALUES_LEFT_OUT | CALL_ID | super::log_span::REQUEST_ID)
+    }
+
+    /// Whether a reader takes this name to be hopline's, even on a line that does not use it.
+    pub(crate) fn is_read_as_its_own(name: &str) -> bool {
+        matches!(name, ERROR | VALUES_LEFT_OUT | CALL_ID | "visit_id" | "called_by" | "service")
+    }
 }
 
 /// An event's level has to be a constant.
@@ -59,6 +73,7 @@ pub(crate) fn access(
     parent: &Span,
     request_id: Option<Id>,
 ) {
+    let recorded = record.recorded.as_deref();
     macro_rules! access_line {
         ($($more:tt)*) => {{
             line!(
@@ -74,7 +89,10 @@ pub(crate) fn access(
                 outcome = record.outcome.as_str(),
                 request_id = request_id.as_ref().map(Id::as_str),
                 reason = record.refusal.as_ref().map(ToString::to_string),
+                error = recorded.and_then(Recorded::error),
                 $($more)*
+                values = recorded.filter(|it| it.has_values()).map(tracing::field::display),
+                values_left_out = recorded.map(|it| it.left_out).filter(|count| *count > 0),
                 "request ended"
             );
         }};

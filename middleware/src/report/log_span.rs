@@ -64,6 +64,10 @@ impl SpanSite {
         Self(metadata)
     }
 
+    pub(crate) fn has_field(self, name: &str) -> bool {
+        self.0.fields().field(name).is_some()
+    }
+
     /// Whether the subscriber's filters let the span through. `open` follows their verdict if this
     /// is asked just before it.
     pub(crate) fn ask_filters(self) -> bool {

@@ -7,6 +7,7 @@ use std::{sync::Arc, time::Duration};
 
 use http::{Method, Response, StatusCode, Uri, Version};
 
+use super::Recorded;
 use crate::{
     grammar::{Code, Pattern, Protocol},
     message::{Head, Refusal, Route},
@@ -66,6 +67,7 @@ pub(crate) struct RequestRecord {
     /// Until the end of the response's body.
     pub(crate) duration: Duration,
     pub(crate) outcome: RequestOutcome,
+    pub(crate) recorded: Option<Arc<Recorded>>,
 }
 
 impl RequestRecord {
@@ -85,6 +87,7 @@ impl RequestRecord {
             response_bytes: 0,
             duration: Duration::ZERO,
             outcome: RequestOutcome::Cancelled,
+            recorded: None,
         }
     }
 

@@ -74,8 +74,8 @@ pub(crate) trait Trace: Send + Sync {
     /// Writes the trace with the current span, where there is no attempt to name.
     fn write_current(&self, headers: &mut HeaderMap);
 
-    /// Ends the span, although spawned work may still hold it.
-    fn end(&self, record: &RequestRecord);
+    /// Ends the span, although spawned work may still hold it. The closure knows the span's fields.
+    fn end(&self, record: &RequestRecord, is_field: &dyn Fn(&str) -> bool);
 }
 
 pub(crate) trait Attach: Send + Sync {

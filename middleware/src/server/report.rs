@@ -93,11 +93,15 @@ impl RequestReport {
             }
             outcome => outcome,
         };
+        let mut values = context.values();
+        values.is_recording = false;
+        record.recorded = values.recorded.clone();
         if record.route.is_none()
-            && let Some(route) = context.values().inner_route.take()
+            && let Some(route) = values.inner_route.take()
         {
             record.take_late_route(route);
         }
+        drop(values);
         if self.has_access_line {
             context.in_scope(|| {
                 lines::access(
@@ -123,7 +127,11 @@ impl RequestReport {
             metrics.request_ended(record);
         }
         if let Some(trace) = context.trace() {
-            trace.end(record);
+            trace.end(record, &|name| context.settings().shows_on_span(name));
+        }
+        // Spawned work may keep the context for long.
+        if record.recorded.is_some() {
+            context.values().recorded = None;
         }
     }
 }

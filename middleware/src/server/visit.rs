@@ -52,11 +52,14 @@ impl Visit {
             || settings.metrics.is_some()
             || !settings.hooks.on_request_end.is_empty()
             || context.chain().is_some();
-        if has_access_line {
-            context.values().site = head.site();
+        let is_reported = has_access_line || is_outermost && is_followed;
+        if is_reported {
+            let mut values = context.values();
+            values.is_recording = true;
+            values.site = if has_access_line { head.site() } else { None };
         }
         let mut watch = None;
-        if has_access_line || is_outermost && is_followed || refusal.is_some() {
+        if is_reported || refusal.is_some() {
             let report = RequestReport::begin(settings, head, waited, has_access_line);
             let grpc_content_type = report.record.protocol.content_type(head.headers);
             watch = Some(Box::new(Watch {
