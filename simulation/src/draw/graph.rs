@@ -85,7 +85,8 @@ pub(crate) fn all_parts() -> BTreeSet<String> {
 
 impl System {
     pub(crate) fn has(&self, service: usize, setting: Setting) -> bool {
-        self.settings(service).any(|drawn| drawn == setting)
+        self.services[service].settings.contains(&setting)
+            || self.shared_settings.contains(&setting)
     }
 
     pub(crate) fn any_has(&self, setting: Setting) -> bool {

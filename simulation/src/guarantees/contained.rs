@@ -1,12 +1,12 @@
 //! A value that is to be kept from some place does not appear there, under any name.
 
-use super::{Findings, all_that_is_told};
+use super::Findings;
 use crate::{
     draw::{calls::Manner, clients::Client, options::Setting},
     world::{
         Run,
         journal::{Attempt, Call, Visit, text},
-        marks::has_kind,
+        marks::{has_kind, marks},
         network::{FIRST_PORT, THIRD_PARTY},
     },
 };
@@ -14,8 +14,8 @@ use crate::{
 const PROPAGATED: &[&str] = &["id", "session", "begun", "tenant", "cart", "flag", "token", "user"];
 
 pub(super) fn check(run: &Run, findings: &mut Findings) {
-    for told in all_that_is_told(run) {
-        let is_clean = !has_kind(&told, &["param", "token", "password", "own", "impostor"]);
+    for told in run.journal.all_that_is_told() {
+        let is_clean = !has_kind(told, &["param", "token", "password", "own", "impostor"]);
         findings.require(is_clean, "no query, credential or refused field is told", told);
     }
     check_paths(run, findings);
@@ -30,11 +30,12 @@ pub(super) fn check(run: &Run, findings: &mut Findings) {
 /// Each path ends in a code, which is a secret where it has a template or goes to a third party.
 fn check_paths(run: &Run, findings: &mut Findings) {
     let (system, journal) = (&run.system, &run.journal);
-    for told in all_that_is_told(run) {
-        for (number, visit) in journal.visits.iter().enumerate() {
-            let is_shown = system.has(visit.service, Setting::PathTemplates)
-                && told.contains(&format!("api/v{number}/Zq"));
-            findings.require(!is_shown, "a request's templated path is not told", &told);
+    for told in journal.all_that_is_told() {
+        for code in marks(told).filter(|mark| mark.kind.starts_with("code")) {
+            let number = code.before.rsplit('/').nth(1).and_then(|it| it.strip_prefix('v'));
+            let Some(number) = number.and_then(|it| it.parse::<usize>().ok()) else { continue };
+            let has_template = system.has(journal.visits[number].service, Setting::PathTemplates);
+            findings.require(!has_template, "a request's templated path is not told", told);
         }
     }
     for report in journal.reports() {
@@ -44,7 +45,7 @@ fn check_paths(run: &Run, findings: &mut Findings) {
         let host = report.get("host").or(report.get("server.address")).unwrap_or_default();
         let Some(service) = call.from else { continue };
         if system.has(service, Setting::PathTemplates) || !gets_ids(run, call, host) {
-            let is_clean = !has_kind(&format!("{report:?}"), &["code"]);
+            let is_clean = !has_kind(&report.text(), &["code"]);
             findings.require(is_clean, "a call's secret path is not told", report);
         }
     }
@@ -68,13 +69,13 @@ fn check_response(run: &Run, visit: &Visit, findings: &mut Findings) {
     let exchange = &visit.exchange;
     for name in hidden {
         let rule = "a hidden value is not in the response's headers";
-        findings.require(!exchange.response.contains_key(name), rule, (name, exchange.text()));
+        findings.require(!exchange.response.contains_key(name), rule, (name, exchange));
         let rule = "a hidden value is not in the response's trailers";
-        findings.require(!exchange.trailers.contains_key(name), rule, (name, exchange.text()));
+        findings.require(!exchange.trailers.contains_key(name), rule, (name, exchange));
     }
     if !visit.is_trusted {
         let has_callers = has_kind(&text(&exchange.response), &["id", "session", "flag"]);
-        findings.require(!has_callers, "an untrusted caller sets nothing", exchange.text());
+        findings.require(!has_callers, "an untrusted caller sets nothing", exchange);
     }
 }
 

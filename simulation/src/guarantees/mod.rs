@@ -9,7 +9,7 @@ mod truthful;
 
 use std::fmt;
 
-use crate::world::{Run, journal::Report};
+use crate::world::Run;
 
 #[derive(Debug)]
 pub(crate) struct Breach {
@@ -56,11 +56,4 @@ pub(crate) fn check(run: &Run) -> Vec<Breach> {
         check(run, &mut findings);
     }
     findings.breaches
-}
-
-/// Each line, span, log record and measurement, as text.
-fn all_that_is_told(run: &Run) -> impl Iterator<Item = String> {
-    let journal = &run.journal;
-    let reports = journal.reports().map(|Report(fields)| format!("{fields:?}"));
-    reports.chain(journal.lines.iter().cloned())
 }

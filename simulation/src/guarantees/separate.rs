@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::{Findings, all_that_is_told};
+use super::Findings;
 use crate::world::{
     Run,
     journal::text,
@@ -20,7 +20,7 @@ pub(super) fn check(run: &Run, findings: &mut Findings) {
             response.remove(run.system.id_headers()[1]);
             response.remove("old-id");
             let has_tree = response.contains_key("server-timing");
-            findings.require(!has_tree, "a stored response has no call tree", exchange.text());
+            findings.require(!has_tree, "a stored response has no call tree", exchange);
         }
         let owner = mark(journal.calls[attempt.call].owner, "");
         let [request, response, trailers] =
@@ -29,18 +29,20 @@ pub(super) fn check(run: &Run, findings: &mut Findings) {
     }
 
     let mut owners_of_ids = HashMap::new();
-    let wire = on_the_wire.into_iter().map(|text| (text, "an exchange has one request's values"));
-    let told =
-        all_that_is_told(run).map(|text| (text, "a line or a span has one request's values"));
+    let wire = on_the_wire.iter().map(|text| (text, "an exchange has one request's values"));
+    let told = journal
+        .all_that_is_told()
+        .iter()
+        .map(|text| (text, "a line or a span has one request's values"));
     for (text, rule) in wire.chain(told) {
-        let mut owners: Vec<_> = marks(&text).map(|(owner, _)| owner).collect();
+        let mut owners: Vec<_> = marks(text).map(|mark| mark.owner).collect();
         if let Some(&first) = owners.first() {
             // An id with no mark belongs to the first request that it is seen with.
             let ids =
-                made_ids(&text).map(|id| *owners_of_ids.entry(id.to_owned()).or_insert(first));
+                made_ids(text).into_iter().map(|id| *owners_of_ids.entry(id).or_insert(first));
             owners.extend(ids);
         }
         owners.dedup();
-        findings.require(owners.len() <= 1, rule, (&owners, &text));
+        findings.require(owners.len() <= 1, rule, (&owners, text));
     }
 }

@@ -28,7 +28,7 @@ pub(super) fn check(run: &Run, findings: &mut Findings) {
             && text(&exchange.request).contains("application/grpc")
             && exchange.response.get("grpc-status").is_some_and(|status| status != "0");
         let rule = "no refusal can be taken for a success";
-        findings.require(is_http_failure || is_grpc_failure, rule, exchange.text());
+        findings.require(is_http_failure || is_grpc_failure, rule, exchange);
     }
     if !has_stepped_in(run) {
         let twin = world::run(&System { has_hopline: false, ..run.system.clone() });
@@ -45,7 +45,7 @@ pub(super) fn check(run: &Run, findings: &mut Findings) {
 /// Exception: a second layer makes the context current on the task of a buffer before it. It also
 /// wakes that task, which so lets go of an abandoned request's span sooner.
 fn apart_from_buffers(run: &Run) -> Vec<String> {
-    let is_span = |entry: &String| entry.contains("\"events\"");
+    let is_span = |entry: &String| entry.contains("events=");
     let (mut spans, mut rest): (Vec<_>, Vec<_>) = run.transcript().into_iter().partition(is_span);
     rest.retain(|entry| !entry.contains("tower::buffer"));
     if run.system.services.iter().any(|service| service.layers.contains(&Layer::Buffer)) {

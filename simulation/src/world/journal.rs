@@ -1,6 +1,6 @@
 //! What happened in a run, as the network and the application saw it, and what hopline told of it.
 
-use std::collections::BTreeMap;
+use std::{cell::OnceCell, collections::BTreeMap};
 
 use http::{HeaderMap, Method, StatusCode};
 
@@ -22,6 +22,7 @@ pub(crate) struct Journal {
     pub(crate) measurements: Vec<Report>,
     pub(crate) hook_ends: Vec<Report>,
     pub(crate) open_spans: usize,
+    told: OnceCell<Vec<String>>,
 }
 
 /// An event, a span, a log record, a measurement or what a hook saw, by its fields.
@@ -35,6 +36,17 @@ impl Report {
 
     pub(crate) fn set(&mut self, key: impl ToString, value: impl ToString) {
         self.0.insert(key.to_string(), value.to_string());
+    }
+
+    pub(crate) fn text(&self) -> String {
+        let mut text = String::with_capacity(512);
+        for (key, value) in &self.0 {
+            text.push_str(key);
+            text.push('=');
+            text.push_str(value);
+            text.push_str("; ");
+        }
+        text
     }
 }
 
@@ -121,6 +133,12 @@ impl Journal {
         [&self.events, &self.spans, &self.log_records, &self.measurements, &self.hook_ends]
             .into_iter()
             .flatten()
+    }
+
+    /// Each line, span, log record and measurement, and what each hook saw, as text.
+    pub(crate) fn all_that_is_told(&self) -> &[String] {
+        self.told
+            .get_or_init(|| self.reports().map(Report::text).chain(self.lines.clone()).collect())
     }
 
     pub(crate) fn attempts_of(&self, call: usize) -> Vec<&Attempt> {

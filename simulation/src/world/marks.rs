@@ -1,4 +1,7 @@
 //! Marks that tell whose a value is, wherever it turns up.
+//!
+//! All output passes through these searches, mostly in a debug build. So they look for one
+//! character, which the standard library has compiled already, or they skip ahead.
 
 /// A value of one request's or job's: `Zq3Zsession`. No encoding changes it.
 pub(crate) fn mark(owner: usize, kind: &str) -> String {
@@ -6,25 +9,47 @@ pub(crate) fn mark(owner: usize, kind: &str) -> String {
     format!("Zq{owner}Z{kind}")
 }
 
-/// The owner of each mark in a text, and the text from its kind on.
-pub(crate) fn marks(text: &str) -> impl Iterator<Item = (usize, &str)> {
-    text.split("Zq").skip(1).filter_map(|rest| {
-        let (owner, kind) = rest.split_once('Z')?;
-        Some((owner.parse().ok()?, kind))
+/// A mark, where it stands in a text.
+pub(crate) struct Mark<'a> {
+    pub(crate) before: &'a str,
+    pub(crate) owner: usize,
+    /// The text from its kind on.
+    pub(crate) kind: &'a str,
+}
+
+pub(crate) fn marks(text: &str) -> impl Iterator<Item = Mark<'_>> {
+    text.match_indices('Z').filter_map(|(at, _)| {
+        let (before, rest) = text.split_at(at);
+        let (owner, kind) = rest.strip_prefix("Zq")?.split_once('Z')?;
+        Some(Mark { before, owner: owner.parse().ok()?, kind })
     })
 }
 
 pub(crate) fn has_kind(text: &str, kinds: &[&str]) -> bool {
-    marks(text).any(|(_, found)| kinds.iter().any(|kind| found.starts_with(kind)))
+    marks(text).any(|mark| kinds.iter().any(|kind| mark.kind.starts_with(kind)))
 }
 
 /// The ids that hopline or the SDK made, and that so bear no mark: UUIDs and trace ids.
-pub(crate) fn made_ids(text: &str) -> impl Iterator<Item = &str> {
-    let words = text.split(|c: char| !c.is_ascii_hexdigit() && c != '-');
-    let ids = words.flat_map(|word| match word.len() {
-        36 => vec![word],
-        32.. => word.split('-').filter(|part| part.len() == 32).collect(),
-        _ => Vec::new(),
-    });
-    ids.filter(|id| id.bytes().any(|byte| byte != b'0'))
+pub(crate) fn made_ids(text: &str) -> Vec<&str> {
+    const SHORTEST: usize = 32;
+    let bytes = text.as_bytes();
+    let is_in_id = |at: usize| matches!(bytes[at], b'0'..=b'9' | b'a'..=b'f' | b'-');
+    let (mut ids, mut end) = (Vec::new(), 0);
+    while end < bytes.len() {
+        let mut start = end;
+        while end < bytes.len() && is_in_id(end) {
+            end += 1;
+        }
+        while start < end && start > 0 && is_in_id(start - 1) {
+            start -= 1;
+        }
+        match end - start {
+            36 => ids.push(&text[start..end]),
+            SHORTEST.. => ids.extend(text[start..end].split('-').filter(|part| part.len() == 32)),
+            _ => {}
+        }
+        end += SHORTEST;
+    }
+    ids.retain(|id| id.bytes().any(|byte| byte != b'0'));
+    ids
 }

@@ -25,7 +25,7 @@ impl Run {
         let exchanges = journal.attempts.iter().map(|attempt| attempt.exchange.text());
         let calls = journal.calls.iter().map(|call| format!("{call:?}"));
         let calls = calls.map(|call| call[call.find("started").unwrap_or(0)..].to_owned());
-        let reports = journal.reports().map(|Report(fields)| format!("{fields:?}"));
+        let reports = journal.reports().map(Report::text);
         // From the level on, since the time is the real one.
         let lines =
             journal.lines.iter().filter_map(|line| Some(line.split_once('Z')?.1.to_owned()));
@@ -34,6 +34,11 @@ impl Run {
 }
 
 fn without_uuids(text: String) -> String {
-    let uuids = made_ids(&text).filter(|id| id.contains('-'));
-    uuids.fold(text.clone(), |text, uuid| text.replace(uuid, "UUID"))
+    let (mut plain, mut rest) = (String::new(), &*text);
+    for uuid in made_ids(&text).into_iter().filter(|id| id.contains('-')) {
+        let (before, after) = rest.split_at(uuid.as_ptr().addr() - rest.as_ptr().addr());
+        plain.extend([before, "UUID"]);
+        rest = &after[uuid.len()..];
+    }
+    plain + rest
 }

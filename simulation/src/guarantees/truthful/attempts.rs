@@ -1,19 +1,20 @@
 //! What is told of each attempt at a call.
 
-use super::{Findings, having, millis};
+use super::{
+    Findings, millis,
+    told::{Reports, Told},
+};
 use crate::{
     draw::{calls::Manner, clients::Client, options::Setting},
     world::{
         Run,
         journal::{Attempt, Call, Report, text},
-        network::FIRST_PORT,
     },
 };
 
-pub(super) fn check(run: &Run, findings: &mut Findings) {
+pub(super) fn check(run: &Run, told: &Told<'_>, findings: &mut Findings) {
     let (system, journal) = (&run.system, &run.journal);
     for (number, service, call) in journal.handlers_calls() {
-        let port = (FIRST_PORT + number).to_string();
         let attempts = journal.attempts_of(number);
         let client = system.services[service].client;
         // An attempt that the deadline stops, or that is given up in a buffer, never leaves.
@@ -21,9 +22,7 @@ pub(super) fn check(run: &Run, findings: &mut Findings) {
         let is_buffered = client == Client::TowerAboveBuffer || client == Client::BeginCall;
         let counts = attempts.len()..=attempts.len() + usize::from(has_run_out || is_buffered);
 
-        let lines = having(&journal.events, &[("target", "hopline::call"), ("port", &port)]);
-        let spans = having(&journal.spans, &[("kind", "Client"), ("server.port", &port)]);
-        let measured = having(&journal.measurements, &[("server.port", &port)]);
+        let Reports { lines, spans, measurements: measured, .. } = &told.calls[number];
         let has_lines = system.has(service, Setting::CallLog) && !system.subscriber.is_none();
         if has_lines {
             findings.require(
@@ -36,7 +35,7 @@ pub(super) fn check(run: &Run, findings: &mut Findings) {
                 "a call has a line",
                 call,
             );
-            check_lines(client, call, &attempts, &lines, findings);
+            check_lines(client, call, &attempts, lines, findings);
         }
         if system.has(service, Setting::Metrics) {
             let is_one_each =

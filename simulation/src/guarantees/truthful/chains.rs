@@ -16,7 +16,7 @@ pub(super) fn check(run: &Run, findings: &mut Findings) {
         if let Some(visits) = countable_visits(run, index) {
             let arrived = number(&exchange.request, hop).unwrap_or(0);
             let is_true = number(&exchange.response, hop) == Some(arrived + visits);
-            findings.require(is_true, "`hop` is the number of visits", (visits, exchange.text()));
+            findings.require(is_true, "`hop` is the number of visits", (visits, exchange));
         }
 
         let tree = text(&exchange.response);

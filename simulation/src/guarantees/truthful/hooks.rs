@@ -1,28 +1,29 @@
 //! What hooks see: each request and each attempt once, as its line has it.
 
-use super::{Findings, having};
+use super::{
+    Findings,
+    told::{Reports, Told},
+};
 use crate::{
     draw::options::Setting,
-    world::{Run, journal::Report, network::FIRST_PORT},
+    world::{Run, journal::Report},
 };
 
-pub(super) fn check(run: &Run, findings: &mut Findings) {
+pub(super) fn check(run: &Run, told: &Told<'_>, findings: &mut Findings) {
     let journal = &run.journal;
-    for (number, visit) in journal.visits.iter().enumerate() {
-        let fields = [("target", "hopline::access"), ("path", &*format!("/api/v{number}/"))];
-        let ends = having(&journal.hook_ends, &fields);
+    for (visit, Reports { hook_ends: ends, lines, .. }) in journal.visits.iter().zip(&told.requests)
+    {
         let is_due = visit.admitted.is_some() && run.system.has(visit.service, Setting::Hooks);
         findings.require(ends.len() == usize::from(is_due), "a hook sees a request once", visit);
-        compare(&ends, &having(&journal.events, &fields), findings);
+        compare(ends, lines, findings);
     }
     for (number, service, call) in journal.handlers_calls() {
-        let fields = [("target", "hopline::call"), ("port", &*(FIRST_PORT + number).to_string())];
-        let (ends, lines) = (having(&journal.hook_ends, &fields), having(&journal.events, &fields));
+        let Reports { hook_ends: ends, lines, .. } = &told.calls[number];
         if run.system.has(service, Setting::Hooks) {
             let is_each = ends.len() >= journal.attempts_of(number).len()
                 && (lines.is_empty() || ends.len() == lines.len());
-            findings.require(is_each, "a hook sees an attempt once", (&ends, call));
-            compare(&ends, &lines, findings);
+            findings.require(is_each, "a hook sees an attempt once", (ends, call));
+            compare(ends, lines, findings);
         }
     }
 }

@@ -5,32 +5,31 @@ mod attempts;
 mod chains;
 mod hooks;
 mod requests;
+mod told;
 
 use hopline::logs::Layout;
-use serde_json::{Map, Value};
 
 use super::Findings;
 use crate::{
     draw::subscribers::Format,
     world::{Run, journal::Report},
 };
+use told::Told;
 
 pub(super) fn check(run: &Run, findings: &mut Findings) {
-    requests::check(run, findings);
-    attempts::check(run, findings);
+    let told = Told::of(run);
+    requests::check(run, &told, findings);
+    attempts::check(run, &told, findings);
     chains::check(run, findings);
-    hooks::check(run, findings);
+    hooks::check(run, &told, findings);
     if run.system.subscriber.format == Some(Format::Json(Layout::Ecs)) {
-        for line in json_lines(run) {
-            let is_object = |key: &str| line.keys().any(|it| it.starts_with(&format!("{key}.")));
-            let is_indexable = !line.keys().any(|key| is_object(key));
+        for line in &told.json_lines {
+            let has_value_above =
+                |key: &String| key.match_indices('.').any(|(at, _)| line.contains_key(&key[..at]));
+            let is_indexable = !line.keys().any(has_value_above);
             findings.require(is_indexable, "no ECS key is both a value and an object", line);
         }
     }
-}
-
-fn json_lines(run: &Run) -> impl Iterator<Item = Map<String, Value>> {
-    run.journal.lines.iter().map(|line| serde_json::from_str(line).expect("each line is JSON"))
 }
 
 /// The reports in which each of these fields starts with its text.

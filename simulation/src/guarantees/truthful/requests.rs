@@ -2,7 +2,10 @@
 
 use hopline::logs::Layout;
 
-use super::{Findings, having, json_lines, millis};
+use super::{
+    Findings, having, millis,
+    told::{Reports, Told, visit_in},
+};
 use crate::{
     draw::{layers::ROUTE, options::Setting, subscribers::Format},
     world::{
@@ -11,29 +14,25 @@ use crate::{
     },
 };
 
-pub(super) fn check(run: &Run, findings: &mut Findings) {
+pub(super) fn check(run: &Run, told: &Told<'_>, findings: &mut Findings) {
     let (system, journal) = (&run.system, &run.journal);
     for (number, visit) in journal.visits.iter().enumerate() {
         let has = |setting| system.has(visit.service, setting);
         // Exception: a request that is dropped before the layer is called is never seen.
         let is_seen = visit.admitted.is_some();
-        let path = format!("/api/v{number}/");
-        let access = [("target", "hopline::access"), ("path", &*path)];
+        let Reports { lines, spans, log_records: records, .. } = &told.requests[number];
 
         let has_line = is_seen && has(Setting::AccessLog) && !has(Setting::AccessLogExclude);
         let has_line = has_line && !system.subscriber.is_none();
-        let lines = having(&journal.events, &access);
         findings.require(lines.len() == usize::from(has_line), "a request has one line", visit);
         if let [line] = lines[..] {
             check_line(run, visit, line, findings);
         }
 
-        let spans = having(&journal.spans, &[("kind", "Server"), ("url.path", &path)]);
         let has_span = is_seen && system.exports_spans(visit.service);
         findings.require(spans.len() == usize::from(has_span), "a request has one span", visit);
-        let records = having(&journal.log_records, &access);
         if has(Setting::Traces) && has(Setting::TracesExclude) {
-            findings.require(records.is_empty(), "an excluded path exports no record", &records);
+            findings.require(records.is_empty(), "an excluded path exports no record", records);
         }
         let [span] = spans[..] else { continue };
         check_span(visit, span, findings);
@@ -43,8 +42,10 @@ pub(super) fn check(run: &Run, findings: &mut Findings) {
         if has_line {
             let is_in_span =
                 matches!(records[..], [it] if it.get("span_id") == span.get("span_id"));
-            findings.require(is_in_span, "the access record is in its span", (&records, span));
-            check_span_id(run, &path, span, findings);
+            findings.require(is_in_span, "the access record is in its span", (records, span));
+            if system.subscriber.format == Some(Format::Json(Layout::Plain)) {
+                check_span_id(told, number, span, findings);
+            }
         }
     }
     for record in having(&journal.log_records, &[("target", "hopline::")]) {
@@ -127,15 +128,12 @@ fn check_outcomes_agree(line: &Report, span: &Report, findings: &mut Findings) {
     findings.require(is_same, "a request's span ends as its line does", (line, span));
 }
 
-fn check_span_id(run: &Run, path: &str, span: &Report, findings: &mut Findings) {
-    if run.system.subscriber.format != Some(Format::Json(Layout::Plain)) {
-        return;
-    }
-    for line in json_lines(run) {
+fn check_span_id(told: &Told<'_>, visit: usize, span: &Report, findings: &mut Findings) {
+    for line in &told.json_lines {
         let text = |key| line.get(key).and_then(|value| value.as_str());
-        if text("path").is_some_and(|shown| shown.starts_with(path)) {
+        if text("path").and_then(visit_in) == Some(visit) {
             let is_same = text("span_id") == span.get("span_id");
-            findings.require(is_same, "the access line names its span", (&line, span));
+            findings.require(is_same, "the access line names its span", (line, span));
         }
     }
 }
