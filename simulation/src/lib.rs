@@ -50,8 +50,9 @@ pub struct Outcome {
 ///
 /// Trying whether parts take effect costs further runs, so that needs `counts_parts`.
 pub fn simulate(seeds: Range<u64>, counts_parts: bool) -> Outcome {
-    let (systems, mut outcome) = (draw::system(), Outcome::default());
+    let (systems, mut outcome) = (draw::FOCI.map(draw::system), Outcome::default());
     for seed in seeds {
+        let systems = &systems[(seed % systems.len() as u64) as usize];
         let draw = || {
             let rng = TestRng::from_seed(RngAlgorithm::ChaCha, &seed.to_le_bytes().repeat(4));
             let mut runner = TestRunner::new_with_rng(Config::default(), rng);

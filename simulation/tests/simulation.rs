@@ -5,7 +5,7 @@ use std::{env, ops::Range, thread};
 use hopline_simulation::{Outcome, simulate};
 
 /// About 20 seconds in a debug build.
-const DEFAULT_SEEDS: Range<u64> = 0..180;
+const DEFAULT_SEEDS: Range<u64> = 0..360;
 /// Fewer systems give the rarest parts, such as a retried POST, little chance to take effect.
 const ENOUGH_FOR_COUNTS: u64 = 1000;
 

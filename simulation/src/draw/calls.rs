@@ -1,17 +1,21 @@
 //! One call of a handler's.
 
 use axum::body::Body;
-use hopline::{Context, NoPropagation};
+use hopline::{Context, NoPropagation, NoRetry};
 use http::{HeaderValue, Method, Request, Response};
 use proptest::prelude::*;
 
 use super::{
-    Millis,
+    chance::{Focus, Millis, some_of},
     faults::{self, Fault},
-    some_of,
     steps::Scope,
 };
-use crate::world::{PATIENCE, journal, marks::mark, network, tap, within};
+use crate::world::{
+    PATIENCE,
+    journal::{self, NoAnswer},
+    marks::mark,
+    network, tap, within,
+};
 
 /// Calls stop here, so that a loop of services ends.
 const MAX_DEPTH: usize = 3;
@@ -34,6 +38,7 @@ pub(crate) enum Manner {
     CleansHeaders,
     OwnToken,
     OptsOut,
+    NoRetry,
     ReusesExtensions,
     /// The fault strikes the first attempt alone.
     Recovers,
@@ -48,13 +53,25 @@ const MANNERS: &[(Manner, u8)] = &[
     (Manner::CleansHeaders, 25),
     (Manner::OwnToken, 25),
     (Manner::OptsOut, 8),
+    (Manner::NoRetry, 15),
     (Manner::ReusesExtensions, 25),
     (Manner::Recovers, 50),
     (Manner::HangsUpAfter(100), 10),
 ];
 
-pub(super) fn call() -> impl Strategy<Value = Call> {
-    (prop::option::weighted(0.75, 0..5_usize), faults::fault(), some_of(MANNERS))
+pub(super) fn call(focus: Focus) -> impl Strategy<Value = Call> {
+    let (to_service, manners): (_, &[_]) = match focus {
+        Focus::Nothing => (0.75, &[]),
+        Focus::Queues => (0.6, &[(Manner::HangsUpAfter(100), 30)]),
+        Focus::Retries => (0.7, &[(Manner::Grpc, 5), (Manner::Post, 25), (Manner::Recovers, 35)]),
+        Focus::Caches => (0.8, &[(Manner::Grpc, 5), (Manner::Post, 10)]),
+        Focus::Strangers => (0.5, &[(Manner::ForwardsHeaders, 55), (Manner::OptsOut, 20)]),
+    };
+    (
+        prop::option::weighted(to_service, 0..5_usize),
+        faults::fault(focus),
+        some_of(MANNERS, manners),
+    )
         .prop_map(|(to, fault, manner)| Call { to, fault, manner })
 }
 
@@ -121,6 +138,10 @@ impl Call {
         if self.has(Manner::OptsOut) {
             request.extensions_mut().insert(NoPropagation);
         }
+        if self.has(Manner::NoRetry) {
+            request.extensions_mut().insert(NoRetry);
+        }
+        let client = scope.world.system.services[scope.service].client;
         let call = journal::Call {
             owner: scope.owner,
             from: Some(scope.service),
@@ -128,6 +149,7 @@ impl Call {
             depth: scope.depth + 1,
             fault: self.fault,
             manner: self.manner.clone(),
+            opts_out: client.opts_out(self.has(Manner::OptsOut)),
             has_unknown_copies,
             started: scope.world.now(),
             due: scope.due,
@@ -158,8 +180,12 @@ impl CallNote {
     async fn send(&self, scope: &Scope, request: Request<Body>) -> Option<Response<Body>> {
         let client = scope.world.client(scope.service);
         let answer = client.send(scope, request, self.reuses_extensions).await;
-        let status = answer.as_ref().map(Response::status);
-        self.change(|call| (call.returned, call.status) = (Some(scope.world.now()), status));
+        self.change(|call| {
+            call.returned = Some(scope.world.now());
+            call.status = answer.as_ref().ok().map(Response::status);
+            call.is_timed_out = matches!(answer, Err(NoAnswer::TimedOut));
+        });
+        let answer = answer.ok();
         *scope.last_answer.lock().unwrap() = answer.as_ref()?.headers().clone();
         answer
     }
@@ -171,5 +197,15 @@ impl Drop for CallNote {
         self.scope.note(|visit| is_before_response = visit.is_handling);
         let now = self.scope.world.now();
         self.change(|call| (call.ended, call.is_before_response) = (now, is_before_response));
+        // An answer can still be in a socket when its caller leaves.
+        let mut journal = self.scope.world.journal();
+        let is_plain = self.scope.world.system.services[self.scope.service].client.is_plain();
+        if is_plain
+            && journal.calls[self.number].status.is_none()
+            && let Some(attempt) = journal.attempts.iter_mut().find(|it| it.call == self.number)
+            && attempt.exchange.status.take().is_some()
+        {
+            (attempt.exchange.responded, attempt.exchange.end) = (None, journal::End::Dropped);
+        }
     }
 }

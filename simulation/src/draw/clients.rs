@@ -3,20 +3,30 @@
 use std::{future, mem, sync::Arc, time::Duration};
 
 use axum::body::Body;
-use hopline::{ClientLayer, Context, Failure, NoPropagation, Retry, grpc};
+use hopline::{
+    ClientLayer, Context, DeadlineExceeded, Failure, NoPropagation, NoRetry, Retry,
+    config::Clients, grpc,
+};
 use http::{Request, Response};
-use proptest::{prelude::*, sample::select};
+use proptest::prelude::*;
+use serde_json::json;
 use tower::{
     BoxError, Layer, Service, ServiceExt, buffer::Buffer, limit::ConcurrencyLimit, service_fn,
     util::BoxCloneSyncService,
 };
 
-use super::steps::Scope;
-use crate::world::{World, network, reqwest_network};
+use super::{
+    chance::{Focus, one_of},
+    steps::Scope,
+};
+use crate::world::{World, journal::NoAnswer, network, reqwest_network};
 
 pub(crate) const MAX_ATTEMPTS: usize = 3;
 pub(crate) const MAX_REDIRECTS: usize = 2;
 pub(crate) const CALLS_PER_RETRY: usize = 2;
+pub(crate) const NAME: &str = "neighbours";
+/// A default header of the named clients.
+pub(crate) const API_KEY: &str = "key-of-the-client";
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Client {
@@ -26,11 +36,16 @@ pub(crate) enum Client {
     ProvidedWithOverride,
     ProvidedRetryingUnsent,
     ProvidedWithMiddlewareToo,
+    /// From a configuration file, with retries.
+    Named,
+    NamedNotPropagating,
     Middleware,
     MiddlewareTwice,
     MiddlewareBeneathRetries,
     /// On reqwest 0.12, beneath retries.
     OlderMiddlewareTwice,
+    SendWithIds,
+    OlderSendWithIds,
     Tower,
     TowerTwice,
     TowerAboveLimit,
@@ -38,6 +53,7 @@ pub(crate) enum Client {
     Grpc,
     GrpcAboveLimit,
     BeginCall,
+    WriteHeaders,
 }
 
 pub(super) const CLIENTS: &[Client] = &[
@@ -47,10 +63,14 @@ pub(super) const CLIENTS: &[Client] = &[
     Client::ProvidedWithOverride,
     Client::ProvidedRetryingUnsent,
     Client::ProvidedWithMiddlewareToo,
+    Client::Named,
+    Client::NamedNotPropagating,
     Client::Middleware,
     Client::MiddlewareTwice,
     Client::MiddlewareBeneathRetries,
     Client::OlderMiddlewareTwice,
+    Client::SendWithIds,
+    Client::OlderSendWithIds,
     Client::Tower,
     Client::TowerTwice,
     Client::TowerAboveLimit,
@@ -58,10 +78,24 @@ pub(super) const CLIENTS: &[Client] = &[
     Client::Grpc,
     Client::GrpcAboveLimit,
     Client::BeginCall,
+    Client::WriteHeaders,
 ];
 
-pub(super) fn client() -> impl Strategy<Value = Client> {
-    select(CLIENTS)
+pub(super) fn client(focus: Focus) -> impl Strategy<Value = Client> {
+    use Client::*;
+
+    let in_focus: &[_] = match focus {
+        Focus::Queues => &[TowerAboveLimit, TowerAboveBuffer, GrpcAboveLimit],
+        Focus::Retries => &[
+            ProvidedWithRetries,
+            ProvidedWithBudget,
+            ProvidedWithOverride,
+            ProvidedRetryingUnsent,
+            Named,
+        ],
+        _ => &[],
+    };
+    one_of(CLIENTS, in_focus)
 }
 
 type TowerClient = BoxCloneSyncService<Request<Body>, Response<Body>, BoxError>;
@@ -70,8 +104,11 @@ type TowerClient = BoxCloneSyncService<Request<Body>, Response<Body>, BoxError>;
 pub(crate) enum BuiltClient {
     Reqwest(hopline::Client),
     OlderReqwest(reqwest_middleware_0_4::ClientWithMiddleware),
+    SendWithIds,
+    OlderSendWithIds,
     Tower(TowerClient),
     BeginCall,
+    WriteHeaders,
 }
 
 impl Client {
@@ -85,6 +122,7 @@ impl Client {
                 Self::Tower
             }
             Self::GrpcAboveLimit => Self::Grpc,
+            Self::NamedNotPropagating => Self::Named,
             _ => Self::Provided,
         }
     }
@@ -98,13 +136,44 @@ impl Client {
     }
 
     pub(crate) fn is_reqwest(self) -> bool {
-        let is_plain_tower = matches!(self, Self::Tower | Self::TowerTwice | Self::BeginCall);
-        !is_plain_tower && !self.has_queue() && !self.is_grpc()
+        let is_plain_tower = matches!(self, Self::Tower | Self::TowerTwice);
+        !is_plain_tower && !self.is_by_hand() && !self.has_queue() && !self.is_grpc()
+    }
+
+    pub(crate) fn is_by_hand(self) -> bool {
+        matches!(self, Self::BeginCall | Self::WriteHeaders)
+    }
+
+    /// A `reqwest::Client`, which takes no middleware and no extensions.
+    pub(crate) fn is_plain(self) -> bool {
+        matches!(self, Self::SendWithIds | Self::OlderSendWithIds)
+    }
+
+    pub(crate) fn is_provided(self) -> bool {
+        use Client::*;
+
+        let is_own = matches!(
+            self,
+            Middleware | MiddlewareTwice | MiddlewareBeneathRetries | OlderMiddlewareTwice
+        );
+        self.is_reqwest() && !is_own && !self.is_plain()
+    }
+
+    pub(crate) fn is_named(self) -> bool {
+        matches!(self, Self::Named | Self::NamedNotPropagating)
+    }
+
+    /// Whether a call gets no ids, if it does or does not have `NoPropagation`.
+    pub(crate) fn opts_out(self, has_extension: bool) -> bool {
+        self == Self::NamedNotPropagating || has_extension && !self.is_by_hand() && !self.is_plain()
     }
 
     pub(crate) fn build(self, world: &Arc<World>) -> BuiltClient {
         match self {
+            Self::SendWithIds => BuiltClient::SendWithIds,
+            Self::OlderSendWithIds => BuiltClient::OlderSendWithIds,
             Self::BeginCall => BuiltClient::BeginCall,
+            Self::WriteHeaders => BuiltClient::WriteHeaders,
             Self::OlderMiddlewareTwice => BuiltClient::OlderReqwest(older_reqwest(world)),
             _ if self.is_reqwest() => BuiltClient::Reqwest(self.reqwest(world)),
             _ => BuiltClient::Tower(self.tower(world)),
@@ -133,6 +202,9 @@ impl Client {
                 built(provided.retry(retry).with(Middleware::new()))
             }
             Self::ProvidedWithMiddlewareToo => built(provided.retry(retry)),
+            Self::Named | Self::NamedNotPropagating => {
+                ClientBuilder::from_client(named(provided, self == Self::Named))
+            }
             Self::MiddlewareTwice if has_doubles => {
                 own().with(Middleware::new()).with(Middleware::new())
             }
@@ -170,6 +242,21 @@ impl Client {
     }
 }
 
+/// The client itself, since each call has a host and a port of its own.
+fn named(base: hopline::ClientBuilder, propagates: bool) -> hopline::Client {
+    let config = json!({
+        "defaults": { "retry": { "max-attempts": 1, "jitter": false } },
+        NAME: {
+            "base-url": "http://anywhere/api",
+            "propagate": propagates,
+            "default-headers": { "x-api-key": API_KEY },
+            "retry": { "overrides": [{ "path": "/call/*", "max-attempts": MAX_ATTEMPTS }] },
+        },
+    });
+    let clients = Clients::builder().base(base).config(serde_json::from_value(config).unwrap());
+    clients.build().unwrap().get(NAME).unwrap().get("").unwrap().build_split().0
+}
+
 fn older_reqwest(world: &Arc<World>) -> reqwest_middleware_0_4::ClientWithMiddleware {
     use hopline::reqwest_0_12::PropagationMiddleware;
     use reqwest_network::v0_12::{RetryAtOnce, Transport, bare_client};
@@ -187,7 +274,7 @@ impl BuiltClient {
         scope: &Scope,
         request: Request<Body>,
         reuses_extensions: bool,
-    ) -> Option<Response<Body>> {
+    ) -> Result<Response<Body>, NoAnswer> {
         let mut extensions = http::Extensions::new();
         if reuses_extensions {
             mem::swap(&mut extensions, &mut scope.extensions.lock().unwrap());
@@ -197,34 +284,58 @@ impl BuiltClient {
             Self::OlderReqwest(client) => {
                 reqwest_network::v0_12::send(&client, request, &mut extensions).await
             }
+            Self::SendWithIds => reqwest_network::send_plain(&scope.world, request).await,
+            Self::OlderSendWithIds => {
+                reqwest_network::v0_12::send_plain(&scope.world, request).await
+            }
             Self::Tower(mut client) => {
-                future::poll_fn(|cx| client.poll_ready(cx)).await.ok()?;
+                let why = |error: BoxError| NoAnswer::of(error.is::<DeadlineExceeded>());
+                future::poll_fn(|cx| client.poll_ready(cx)).await.map_err(why)?;
                 let answer = client.call(request);
                 scope.world.keep_service(client);
-                answer.await.ok()
+                answer.await.map_err(why)
             }
-            Self::BeginCall => by_hand(scope.world.clone(), request).await,
+            Self::BeginCall => begin_call(scope.world.clone(), request).await,
+            Self::WriteHeaders => write_headers(scope.world.clone(), request).await,
         };
         extensions.remove::<NoPropagation>();
+        extensions.remove::<NoRetry>();
         *scope.extensions.lock().unwrap() = extensions;
         answer
     }
 }
 
 /// As the manual shows it for a client that hopline cannot wrap.
-async fn by_hand(world: Arc<World>, request: Request<Body>) -> Option<Response<Body>> {
-    let Some(context) = Context::current() else { return network::send(world, request).await.ok() };
+async fn begin_call(world: Arc<World>, request: Request<Body>) -> Result<Response<Body>, NoAnswer> {
+    let Some(context) = Context::current() else { return send_by_hand(world, request, None).await };
     let (mut head, body) = request.into_parts();
-    let call = context.begin_call(&head.method, &head.uri, &mut head.headers).ok()?;
-    let left = context.time_left().unwrap_or(Duration::from_secs(3600));
-    let sent = tokio::time::timeout(left, network::send(world, Request::from_parts(head, body)));
-    match sent.await {
-        Ok(Ok(answer)) => {
-            call.answered(answer.status(), answer.headers());
-            return Some(answer);
-        }
-        Ok(Err(_)) => call.failed(Failure::Other),
-        Err(_) => call.failed(Failure::Timeout),
+    let call = context.begin_call(&head.method, &head.uri, &mut head.headers);
+    let call = call.map_err(|_| NoAnswer::TimedOut)?;
+    let answer = send_by_hand(world, Request::from_parts(head, body), context.time_left()).await;
+    match &answer {
+        Ok(answer) => call.answered(answer.status(), answer.headers()),
+        Err(NoAnswer::TimedOut) => call.failed(Failure::Timeout),
+        Err(NoAnswer::Other) => call.failed(Failure::Other),
     }
-    None
+    answer
+}
+
+async fn write_headers(
+    world: Arc<World>,
+    request: Request<Body>,
+) -> Result<Response<Body>, NoAnswer> {
+    let Some(context) = Context::current() else { return send_by_hand(world, request, None).await };
+    let (mut head, body) = request.into_parts();
+    context.write_headers(&head.uri, &mut head.headers).map_err(|_| NoAnswer::TimedOut)?;
+    send_by_hand(world, Request::from_parts(head, body), context.time_left()).await
+}
+
+async fn send_by_hand(
+    world: Arc<World>,
+    request: Request<Body>,
+    time_left: Option<Duration>,
+) -> Result<Response<Body>, NoAnswer> {
+    let time_left = time_left.unwrap_or(Duration::from_secs(3600));
+    let sent = tokio::time::timeout(time_left, network::send(world, request)).await;
+    sent.map_err(|_| NoAnswer::TimedOut)?.map_err(|_| NoAnswer::Other)
 }

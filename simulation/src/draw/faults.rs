@@ -7,8 +7,9 @@ use bytes::Bytes;
 use futures_util::{StreamExt, stream};
 use http::{Request, Response, StatusCode};
 use http_body_util::{BodyStream, StreamBody};
-use proptest::{prelude::*, sample::select};
+use proptest::prelude::*;
 
+use super::chance::{Focus, one_of};
 use crate::world::{World, network, sleep};
 
 /// Longer than most deadlines.
@@ -24,12 +25,15 @@ pub(crate) enum Fault {
     Redirect,
     RedirectToThirdParty,
     Unavailable,
+    /// It asks for a second's wait.
+    Busy,
     /// A proxy's page, in place of the callee's answer.
     StrangersPage,
 }
 
 pub(super) const FAULTS: &[Fault] = &[
     Fault::Unavailable,
+    Fault::Busy,
     Fault::Refused,
     Fault::StallBeforeHeaders,
     Fault::StallAfterHeaders,
@@ -40,8 +44,14 @@ pub(super) const FAULTS: &[Fault] = &[
     Fault::StrangersPage,
 ];
 
-pub(super) fn fault() -> impl Strategy<Value = Option<Fault>> {
-    prop::option::weighted(0.4, select(FAULTS))
+pub(super) fn fault(focus: Focus) -> impl Strategy<Value = Option<Fault>> {
+    let (chance, in_focus): (_, &[_]) = match focus {
+        Focus::Retries => (0.8, &[Fault::Unavailable, Fault::Busy, Fault::Refused]),
+        Focus::Strangers => (0.4, &[Fault::RedirectToThirdParty]),
+        Focus::Caches => (0.1, &[]),
+        _ => (0.4, &[]),
+    };
+    prop::option::weighted(chance, one_of(FAULTS, in_focus))
 }
 
 impl Fault {
@@ -62,6 +72,7 @@ impl Fault {
             Self::Refused => Err(io::ErrorKind::ConnectionRefused.into()),
             Self::ResetBeforeHeaders => Err(io::ErrorKind::ConnectionReset.into()),
             Self::Unavailable => answer(StatusCode::SERVICE_UNAVAILABLE, "x-app", "down", ""),
+            Self::Busy => answer(StatusCode::SERVICE_UNAVAILABLE, "retry-after", "1", ""),
             Self::StrangersPage => answer(StatusCode::OK, "content-type", "text/html", "<html>"),
             Self::Redirect => answer(StatusCode::TEMPORARY_REDIRECT, "location", &url, ""),
             Self::RedirectToThirdParty => {

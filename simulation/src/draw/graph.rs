@@ -5,8 +5,10 @@ use std::{collections::BTreeSet, fmt};
 use proptest::{bool::weighted, prelude::*};
 
 use super::{
+    chance::{Focus, nearly},
     clients::{self, Client},
     faults::{self, Fault},
+    fronts::{self, Front},
     layers::{self, Layer, Mount},
     options::{self, Setting},
     requests::{self, Request},
@@ -32,6 +34,7 @@ pub(crate) struct System {
 pub(crate) struct Service {
     pub(crate) settings: Vec<Setting>,
     pub(crate) is_behind_cache: bool,
+    pub(crate) front: Option<Front>,
     pub(crate) mount: Mount,
     pub(crate) layers: Vec<Layer>,
     pub(crate) client: Client,
@@ -39,10 +42,16 @@ pub(crate) struct Service {
     pub(crate) response: Response,
 }
 
-pub(crate) fn system() -> impl Strategy<Value = System> {
-    let services = prop::collection::vec(service(), 1..=5);
-    let requests = prop::collection::vec(requests::request(), 1..=5);
-    (services, requests, options::shared_settings(), subscribers::subscriber()).prop_map(
+pub(crate) fn system(focus: Focus) -> impl Strategy<Value = System> {
+    let (most_services, most_requests) = match focus {
+        Focus::Nothing => (5, 4),
+        Focus::Queues => (2, 7),
+        Focus::Caches => (2, 6),
+        Focus::Retries | Focus::Strangers => (3, 3),
+    };
+    let services = prop::collection::vec(service(focus), 1..=most_services);
+    let requests = nearly(most_requests, requests::request(focus));
+    (services, requests, options::shared_settings(focus), subscribers::subscriber()).prop_map(
         |(services, requests, shared_settings, subscriber)| System {
             shared_settings,
             services,
@@ -54,12 +63,16 @@ pub(crate) fn system() -> impl Strategy<Value = System> {
     )
 }
 
-fn service() -> impl Strategy<Value = Service> {
-    let around = (options::settings(), weighted(0.3), layers::mount(), layers::layers());
-    (steps::steps(), responses::response(), clients::client(), around).prop_map(
-        |(steps, response, client, (settings, is_behind_cache, mount, layers))| Service {
+fn service(focus: Focus) -> impl Strategy<Value = Service> {
+    let is_behind_cache = weighted(if focus == Focus::Caches { 0.6 } else { 0.15 });
+    let around =
+        (is_behind_cache, fronts::front(focus), layers::mount(focus), layers::layers(focus));
+    let handler = (steps::steps(focus), responses::response(focus), clients::client(focus));
+    (handler, options::settings(focus), around).prop_map(
+        |((steps, response, client), settings, (is_behind_cache, front, mount, layers))| Service {
             settings,
             is_behind_cache,
+            front,
             mount,
             layers,
             client,
@@ -77,6 +90,7 @@ fn part(kind: &str, item: &impl fmt::Debug) -> String {
 pub(crate) fn all_parts() -> BTreeSet<String> {
     let settings = options::SHARED.iter().chain(options::OWN);
     (settings.map(|(setting, _)| part("option", setting)))
+        .chain(fronts::FRONTS.iter().map(|front| part("front", front)))
         .chain(layers::LAYERS.iter().map(|layer| part("layer", layer)))
         .chain(clients::CLIENTS.iter().map(|client| part("client", client)))
         .chain(faults::FAULTS.iter().map(|fault| part("fault", fault)))
@@ -116,6 +130,7 @@ impl System {
         self.shared_settings.retain(|setting| keeps(part("option", setting)));
         for service in &mut self.services {
             service.settings.retain(|setting| keeps(part("option", setting)));
+            service.front.take_if(|front| !keeps(part("front", front)));
             service.layers.retain(|layer| keeps(part("layer", layer)));
             if !keeps(part("client", &service.client)) {
                 service.client = service.client.stand_in();
@@ -133,7 +148,11 @@ impl fmt::Display for System {
         for (index, service) in self.services.iter().enumerate() {
             let cache = if service.is_behind_cache { ", behind a cache" } else { "" };
             writeln!(f, "s{index}: {:?}{cache}", service.settings)?;
-            writeln!(f, "    layers: {:?} {:?}", service.mount, service.layers)?;
+            writeln!(
+                f,
+                "    layers: {:?} {:?} {:?}",
+                service.mount, service.front, service.layers
+            )?;
             writeln!(f, "    client: {:?}", service.client)?;
             for step in &service.steps {
                 writeln!(f, "    step: {step:?}")?;

@@ -1,6 +1,9 @@
 //! A service's layers, and how they are put on its router.
 
-use std::{convert::Infallible, sync::Arc, time::Duration};
+use std::{
+    sync::{Arc, Mutex},
+    time::Duration,
+};
 
 use axum::{
     Router,
@@ -11,30 +14,27 @@ use axum::{
 };
 use futures_util::{FutureExt, future::BoxFuture};
 use hopline::{Options, PropagationLayer};
-use http::StatusCode;
-use proptest::{prelude::*, sample::select};
-use tower::{
-    Layer as _, ServiceExt, buffer::Buffer, layer::layer_fn, limit::ConcurrencyLimit, service_fn,
-    util::BoxCloneSyncService,
-};
+use http::{HeaderMap, Method, StatusCode};
+use http_body::Body as _;
+use proptest::prelude::*;
+use tower::{Layer as _, ServiceExt, layer::layer_fn, limit::ConcurrencyLimit, service_fn};
 
 use super::{
-    Millis, list_of, responses,
+    chance::{Focus, Millis, list_of, nearly, one_of},
+    fronts::{self, Front, PAUSE, Stack},
+    responses::{self, PAGE},
     steps::{Scope, Wrapper},
 };
-use crate::world::World;
+use crate::world::{World, tap::copy};
 
-pub(crate) const ROUTE: &str = "/api/{number}/{code}";
-
-pub(crate) type Stack = BoxCloneSyncService<Request, Response, Infallible>;
-
+/// One of those inside hopline's layer, which are listed from the outermost.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Layer {
-    /// The one layer that stands outside hopline's. The others are inside, outermost first.
-    OuterBuffer,
     SecondHopline,
     Limit,
     Buffer,
+    /// It replays a page whatever its headers say. As the manual asks, a second layer is inside it.
+    ResponseCache,
     Timeout(Millis),
     ShorterDeadline(Millis),
     Baggage,
@@ -48,7 +48,7 @@ pub(super) const LAYERS: &[Layer] = &[
     Layer::SecondHopline,
     Layer::Limit,
     Layer::Buffer,
-    Layer::OuterBuffer,
+    Layer::ResponseCache,
     Layer::Timeout(400),
     Layer::ShorterDeadline(200),
 ];
@@ -64,12 +64,23 @@ pub(crate) enum Mount {
     Nested,
 }
 
-pub(super) fn layers() -> impl Strategy<Value = Vec<Layer>> {
-    list_of(select(LAYERS), 4)
+const MOUNTS: &[Mount] = &[Mount::OneByOne, Mount::AsOneStack, Mount::AroundRouter, Mount::Nested];
+
+pub(super) fn layers(focus: Focus) -> BoxedStrategy<Vec<Layer>> {
+    match focus {
+        Focus::Queues => {
+            nearly(2, one_of(LAYERS, &[Layer::Limit, Layer::Limit, Layer::Limit, Layer::Buffer]))
+                .boxed()
+        }
+        Focus::Caches => list_of(one_of(LAYERS, &[Layer::ResponseCache]), 2).boxed(),
+        _ => list_of(one_of(LAYERS, &[]), 3).boxed(),
+    }
 }
 
-pub(super) fn mount() -> impl Strategy<Value = Mount> {
-    select(&[Mount::OneByOne, Mount::AsOneStack, Mount::AroundRouter, Mount::Nested][..])
+pub(super) fn mount(focus: Focus) -> impl Strategy<Value = Mount> {
+    // Only in these does hopline's layer wait for the ones inside it.
+    let waiting = &[Mount::AsOneStack, Mount::AroundRouter];
+    one_of(MOUNTS, if focus == Focus::Queues { waiting } else { &[] })
 }
 
 type Wrap = Arc<dyn Fn(Stack) -> Stack + Send + Sync>;
@@ -83,19 +94,22 @@ pub(crate) fn build(world: &Arc<World>, service: usize, options: &Options) -> St
             None => first_hopline(inner, &world, &options),
         })
     };
-    let (outer, inner): (Vec<_>, Vec<_>) =
-        drawn.layers.iter().copied().partition(|layer| *layer == Layer::OuterBuffer);
-    let outer: Vec<_> = outer.into_iter().map(Some).chain([None]).map(wrap).collect();
-    let inner: Vec<_> = inner.into_iter().map(Some).map(wrap).collect();
+    let paused = |request: &Request, is_ready: bool| {
+        Scope::of(request).note(|it| (it.paused, it.was_unready_again) = (PAUSE, !is_ready));
+    };
+    let front = drawn.front.map(|front| -> Wrap { Arc::new(move |it| front.around(it, paused)) });
+    let outer: Vec<_> = front.into_iter().chain([wrap(None)]).collect();
+    let inner: Vec<_> = drawn.layers.iter().copied().map(Some).map(wrap).collect();
     let all = [&outer[..], &inner].concat();
 
+    let route = world.system.route().pattern();
     let routing = |route| Router::new().route(route, any(responses::handle));
     let router = match drawn.mount {
-        Mount::OneByOne => all.rchunks(1).fold(routing(ROUTE), with_stack),
-        Mount::AsOneStack => with_stack(routing(ROUTE), &all),
-        Mount::AroundRouter => return stack(Stack::new(routing(ROUTE)), &all),
+        Mount::OneByOne => all.rchunks(1).fold(routing(route), with_stack),
+        Mount::AsOneStack => with_stack(routing(route), &all),
+        Mount::AroundRouter => return stack(Stack::new(routing(route)), &all),
         Mount::Nested => {
-            let nested = with_stack(routing("/{number}/{code}"), &inner).with_state(());
+            let nested = with_stack(routing(&route["/api".len()..]), &inner).with_state(());
             with_stack(Router::new().nest_service("/api", nested), &outer)
         }
     };
@@ -133,20 +147,20 @@ fn hopline(inner: Stack, options: &Options) -> Stack {
 
 impl Layer {
     fn around(self, inner: Stack, world: &World, service: usize, options: &Options) -> Stack {
-        let has = |layer| world.system.services[service].layers.contains(&layer);
+        let drawn = &world.system.services[service];
+        let has_buffer =
+            drawn.layers.contains(&Self::Buffer) || drawn.front.is_some_and(Front::has_buffer);
         match self {
             // A buffer keeps the permit that it took for a caller who has left, so that is not counted.
-            Self::Limit if has(Self::Buffer) || has(Self::OuterBuffer) => {
-                Stack::new(ConcurrencyLimit::new(inner, 1))
-            }
+            Self::Limit if has_buffer => Stack::new(ConcurrencyLimit::new(inner, 1)),
             Self::SecondHopline if world.system.has_hopline && world.system.has_doubles => {
                 hopline(inner, options)
             }
             Self::SecondHopline => inner,
             Self::Limit => Stack::new(ConcurrencyLimit::with_semaphore(inner, world.new_permit())),
-            Self::Buffer | Self::OuterBuffer => {
-                Stack::new(Buffer::new(inner, 8).map_err(|error| panic!("a buffer: {error}")))
-            }
+            Self::Buffer => fronts::buffer(inner),
+            Self::ResponseCache if world.system.has_hopline => replaying(hopline(inner, options)),
+            Self::ResponseCache => replaying(inner),
             Self::Timeout(limit) => middleware(inner, move |request, inner| {
                 let timed =
                     tokio::time::timeout(Duration::from_millis(limit), next(inner, request));
@@ -182,6 +196,27 @@ fn wrapping(inner: Stack, wrapper: Wrapper) -> Stack {
         wrapper.around(Scope::of(&request).clone(), |scope| {
             request.extensions_mut().insert(scope);
             next(inner, request).boxed()
+        })
+    })
+}
+
+fn replaying(inner: Stack) -> Stack {
+    let stored: Arc<Mutex<Option<HeaderMap>>> = Arc::default();
+    middleware(inner, move |request, inner| {
+        let stored = stored.clone();
+        Box::pin(async move {
+            let is_get = request.method() == Method::GET;
+            if is_get && let Some(headers) = stored.lock().unwrap().clone() {
+                let mut response = Response::new(Body::from(PAGE));
+                *response.headers_mut() = headers;
+                return response;
+            }
+            let response = next(inner, request).await;
+            let is_page = response.body().size_hint().exact() == Some(PAGE.len() as u64);
+            if is_get && is_page && response.status() == StatusCode::OK {
+                *stored.lock().unwrap() = Some(copy(response.headers()));
+            }
+            response
         })
     })
 }

@@ -12,7 +12,11 @@ use std::{
 use hopline::{Field, Options, OptionsBuilder, ReadBack, RefusalFormat};
 use proptest::prelude::*;
 
-use super::{Millis, System, some_of};
+use super::{
+    System,
+    chance::{Focus, Millis, some_of},
+    routes::Route,
+};
 use crate::world::{World, capture, journal::Report, network::MAX_VISITS, telemetry};
 use Setting::*;
 
@@ -30,6 +34,8 @@ pub(crate) enum Setting {
     OlderOpenTelemetry,
     ConstantField,
     NoSpanFields,
+    HookRoute,
+    BotRoute,
 
     IdFallback,
     IdChooser,
@@ -87,6 +93,8 @@ pub(super) const SHARED: &[(Setting, u8)] = &[
     (OlderOpenTelemetry, 40),
     (ConstantField, 40),
     (NoSpanFields, 30),
+    (HookRoute, 15),
+    (BotRoute, 15),
 ];
 
 pub(super) const OWN: &[(Setting, u8)] = &[
@@ -134,12 +142,31 @@ pub(super) const OWN: &[(Setting, u8)] = &[
     (Metrics, 50),
 ];
 
-pub(super) fn shared_settings() -> impl Strategy<Value = Vec<Setting>> {
-    some_of(SHARED)
+fn in_focus(focus: Focus) -> &'static [(Setting, u8)] {
+    match focus {
+        Focus::Nothing => &[],
+        Focus::Queues => &[(Deadline(600), 60), (RouteDeadline(400), 15), (InheritDeadline, 60)],
+        Focus::Retries => &[(Deadline(600), 45), (RouteDeadline(400), 20), (RetryGuard, 40)],
+        Focus::Caches => &[(ReturnedCart, 80), (ReturnedFlags, 50), (Aliased, 35), (Strict, 5)],
+        Focus::Strangers => &[
+            (Destinations, 75),
+            (TrustNetwork, 40),
+            (SensitiveToken, 70),
+            (AuthorizationNotOutbound, 60),
+            (UserNotInbound, 60),
+            (Aliased, 35),
+            (HideHopAndSession, 35),
+            (HideCart, 40),
+        ],
+    }
 }
 
-pub(super) fn settings() -> impl Strategy<Value = Vec<Setting>> {
-    some_of(OWN)
+pub(super) fn shared_settings(focus: Focus) -> impl Strategy<Value = Vec<Setting>> {
+    some_of(SHARED, in_focus(focus))
+}
+
+pub(super) fn settings(focus: Focus) -> impl Strategy<Value = Vec<Setting>> {
+    some_of(OWN, in_focus(focus))
 }
 
 pub(crate) fn build(world: &Arc<World>, service: usize) -> Options {
@@ -150,6 +177,12 @@ pub(crate) fn build(world: &Arc<World>, service: usize) -> Options {
     }
     if system.has(service, Traces) {
         builder = builder.log_span(true).filter_log_span(false);
+    }
+    if system.has_templates(service) {
+        // One for each visit, so that the checks can still tell whose a line is.
+        let route = system.route();
+        builder = builder.path_templates((0..MAX_VISITS).map(|it| route.template_of_visit(it)));
+        builder = builder.path_templates([route.template_of_calls()]);
     }
     // Every context holds its options, so the canary lives as long as any context does.
     let (canary, is_narrow) = (world.canary.clone(), system.has(service, IdCheck));
@@ -220,10 +253,6 @@ fn apply(
         AccessLog => builder.access_log(true),
         AccessLogExclude => builder.access_log_exclude(["/api"]),
         AccessLogDetails => builder.access_log_details(true),
-        // One for each visit, so that the checks can still tell whose a line is.
-        PathTemplates => builder
-            .path_templates((0..MAX_VISITS).map(|visit| format!("/api/v{visit}/{{code}}")))
-            .path_templates(["/api/call/*"]),
         Hooks => capture::add_hooks(builder, world),
         // They unwind as a panic does, but the process's hook does not count it.
         PanickingHooks => {
@@ -240,7 +269,8 @@ fn apply(
         Metrics => telemetry::turn_on_metrics(builder, world, service),
         // Each of these only modifies another, or the subscriber.
         OlderOpenTelemetry | ConstantField | NoSpanFields | CartSentAsBasket | HideCart
-        | IdCheck | TracesExclude | TraceIdAsRequestId | B3 => builder,
+        | IdCheck | TracesExclude | TraceIdAsRequestId | B3 | PathTemplates | HookRoute
+        | BotRoute => builder,
     }
 }
 
@@ -252,6 +282,19 @@ impl System {
         } else {
             ["hop", "request-id", "session-id"]
         }
+    }
+
+    pub(crate) fn route(&self) -> Route {
+        let route = self.shared_settings.iter().find_map(|setting| match setting {
+            HookRoute => Some(Route::Hook),
+            BotRoute => Some(Route::Bot),
+            _ => None,
+        });
+        route.unwrap_or(Route::Coded)
+    }
+
+    pub(crate) fn has_templates(&self, service: usize) -> bool {
+        self.has(service, PathTemplates) || self.route() != Route::Coded
     }
 
     pub(crate) fn trusts(&self, service: usize, is_outsider: bool) -> bool {

@@ -6,7 +6,10 @@ use axum::body::Body;
 use http::Method;
 use proptest::{bool::weighted, prelude::*, sample::select};
 
-use super::{Millis, millis, options::Setting, some_of};
+use super::{
+    chance::{Focus, Millis, millis, one_of, some_of},
+    options::Setting,
+};
 use crate::world::{PATIENCE, World, journal::Call, marks::mark, network, sleep, tap, within};
 
 #[derive(Debug, Clone)]
@@ -20,7 +23,7 @@ pub(crate) struct Request {
     hangs_up_after: Option<Millis>,
 }
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 enum Header {
     RequestId,
     Session,
@@ -54,15 +57,23 @@ const HEADERS: &[(Header, u8)] = &[
     (Header::Forwarded, 40),
 ];
 
-pub(super) fn request() -> impl Strategy<Value = Request> {
-    let method = select(vec![Method::GET, Method::GET, Method::POST, Method::HEAD, Method::PUT]);
+static METHODS: &[Method] = &[Method::GET, Method::GET, Method::POST, Method::HEAD, Method::PUT];
+
+pub(super) fn request(focus: Focus) -> impl Strategy<Value = Request> {
+    let method = one_of(METHODS, if focus == Focus::Caches { &[Method::GET] } else { &[] });
     let types = ["application/json", "application/grpc", "application/grpc-web+proto"];
     let content_type = prop::option::weighted(0.4, select(types.to_vec()));
     // Most go to one service, so that they meet there.
-    let to = select(&[0, 0, 0, 1, 2][..]);
-    let at = select(&[0, 0, 100, 1200, 2500, 5000][..]);
-    let hang_up = prop::option::weighted(0.15, millis());
-    (to, at, method, content_type, some_of(HEADERS), weighted(0.2), hang_up).prop_map(
+    let to = one_of(&[0, 1, 2], &[0]);
+    let close_together = &[0, 0, 50, 100, 200, 400, 600];
+    let at = one_of(
+        &[0, 0, 100, 1200, 2500, 5000],
+        if focus == Focus::Queues { close_together } else { &[] },
+    );
+    let hang_up =
+        prop::option::weighted(if focus == Focus::Queues { 0.35 } else { 0.15 }, millis());
+    let is_outsider = weighted(if focus == Focus::Strangers { 0.45 } else { 0.2 });
+    (to, at, method, content_type, some_of(HEADERS, &[]), is_outsider, hang_up).prop_map(
         |(to, at, method, content_type, headers, is_outsider, hangs_up_after)| Request {
             to,
             at,

@@ -9,19 +9,25 @@ use hopline::Context;
 use http::{HeaderMap, HeaderValue, StatusCode};
 use http_body::Frame;
 use http_body_util::{BodyExt, StreamBody};
-use proptest::{prelude::*, sample::select};
+use proptest::{bool::weighted, prelude::*, sample::select};
 
 use super::{
     calls::{self, Call},
+    chance::Focus,
+    options::Setting,
     steps::{self, Scope, Step},
 };
-use crate::world::journal::is_grpc;
+use crate::world::{journal::is_grpc, marks::mark};
+
+pub(super) const PAGE: &str = "page";
 
 #[derive(Debug, Clone)]
 pub(crate) struct Response {
     caching: Option<Caching>,
     /// Where the headers of the handler's last answer go.
     copies_to: Option<Part>,
+    /// It puts a session and a returned field on the response itself.
+    sets_values: bool,
     ending: Ending,
 }
 
@@ -61,7 +67,7 @@ const CACHE_CONTROL: &[&str] = &[
     "max-age=60, must-understand, no-store",
 ];
 
-pub(super) fn response() -> impl Strategy<Value = Response> {
+pub(super) fn response(focus: Focus) -> impl Strategy<Value = Response> {
     let cache_control = prop::option::weighted(0.9, select(CACHE_CONTROL));
     let caching = (cache_control, any::<bool>(), any::<bool>()).prop_map(
         |(cache_control, has_etag, repeats_on_304)| Caching {
@@ -74,13 +80,20 @@ pub(super) fn response() -> impl Strategy<Value = Response> {
     let ending = prop_oneof![
         10 => Just(Ending::Page),
         2 => Just(Ending::Unavailable),
-        2 => steps::steps().prop_map(Ending::Stream),
-        2 => calls::call().prop_map(Ending::Relay),
+        2 => steps::steps(focus).prop_map(Ending::Stream),
+        2 => calls::call(focus).prop_map(Ending::Relay),
         1 => Just(Ending::BrokenBody),
         1 => Just(Ending::Panic),
     ];
-    (prop::option::of(caching), copies_to, ending)
-        .prop_map(|(caching, copies_to, ending)| Response { caching, copies_to, ending })
+    let [caches, sets_values] = if focus == Focus::Caches { [0.85, 0.6] } else { [0.4, 0.2] };
+    (prop::option::weighted(caches, caching), copies_to, weighted(sets_values), ending).prop_map(
+        |(caching, copies_to, sets_values, ending)| Response {
+            caching,
+            copies_to,
+            sets_values,
+            ending,
+        },
+    )
 }
 
 pub(super) async fn handle(context: Option<Context>, request: Request) -> http::Response<Body> {
@@ -96,7 +109,7 @@ pub(super) async fn handle(context: Option<Context>, request: Request) -> http::
     let service = &world.system.services[scope.service];
     scope.clone().run(service.steps.clone()).await;
 
-    let Response { caching, copies_to, ending } = &service.response;
+    let Response { caching, copies_to, sets_values, ending } = &service.response;
     let mut response = ending.respond(&scope).await;
     let mut trailers = HeaderMap::new();
     match copies_to {
@@ -107,6 +120,9 @@ pub(super) async fn handle(context: Option<Context>, request: Request) -> http::
             trailers.insert("x-app", HeaderValue::from_static("last"));
         }
         None => {}
+    }
+    if *sets_values {
+        set_values(&scope, response.headers_mut());
     }
     if is_grpc(&request.method, &request.headers) && response.status() == StatusCode::OK {
         response.headers_mut().insert("content-type", HeaderValue::from_static("application/grpc"));
@@ -136,11 +152,27 @@ impl Drop for Handling {
     }
 }
 
+fn set_values(scope: &Scope, headers: &mut HeaderMap) {
+    let system = &scope.world.system;
+    let value = |kind| mark(scope.owner, kind).parse().unwrap();
+    headers.insert(system.id_headers()[2], value("begun"));
+    if system.has(scope.service, Setting::ReturnedCart) {
+        headers.insert("x-cart", value("cartload"));
+    }
+}
+
 /// All but those that describe the answer itself.
 fn copied(scope: &Scope) -> HeaderMap {
     let mut headers = scope.last_answer.lock().unwrap().clone();
-    let own =
-        ["cache-control", "etag", "location", "content-type", "content-length", "grpc-status"];
+    let own = [
+        "cache-control",
+        "etag",
+        "location",
+        "retry-after",
+        "content-type",
+        "content-length",
+        "grpc-status",
+    ];
     for name in own {
         headers.remove(name);
     }
@@ -151,7 +183,7 @@ impl Ending {
     async fn respond(&self, scope: &Scope) -> http::Response<Body> {
         let mut status = StatusCode::OK;
         let body = match self {
-            Self::Page => Body::from("page"),
+            Self::Page => Body::from(PAGE),
             Self::Unavailable => {
                 status = StatusCode::SERVICE_UNAVAILABLE;
                 Body::empty()

@@ -1,6 +1,7 @@
 //! What a handler does before it responds.
 
 use std::{
+    collections::BTreeMap,
     sync::{Arc, Mutex},
     time::Duration,
 };
@@ -16,11 +17,15 @@ use proptest::{prelude::*, sample::select};
 use tracing::Instrument;
 
 use super::{
-    Millis,
     calls::{self, Call},
-    list_of, millis,
+    chance::{Focus, Millis, list_of, millis, nearly},
 };
-use crate::world::{World, journal::Visit, marks::mark, sleep, telemetry};
+use crate::world::{
+    World,
+    journal::{Message, Visit, text},
+    marks::mark,
+    sleep, telemetry,
+};
 
 #[derive(Debug, Clone)]
 pub(crate) enum Step {
@@ -53,25 +58,33 @@ pub(crate) enum Task {
     Detached,
     /// A context of its own, in a task that has kept the request's span.
     Job,
-    /// The request's context, restored from a message.
-    Message,
+    /// The request's context, which this service restores from a message's headers.
+    Message(usize),
+    /// The same by way of a map.
+    Map(usize),
 }
 
-pub(super) fn steps() -> impl Strategy<Value = Vec<Step>> {
+pub(super) fn steps(focus: Focus) -> impl Strategy<Value = Vec<Step>> {
     let simple = [Step::Log, Step::SetSession, Step::SetFields, Step::SetBaggage, Step::KeepIds];
+    let call = calls::call(focus).boxed();
     let step = prop_oneof![
         5 => select(simple.to_vec()),
-        2 => millis().prop_map(Step::Sleep),
-        6 => calls::call().prop_map(Step::Call),
-        1 => list_of(calls::call(), 3).prop_map(Step::InParallel),
-        1 => calls::call().prop_map(Step::InALoop),
+        if focus == Focus::Queues { 14 } else { 2 } => millis().prop_map(Step::Sleep),
+        6 => call.clone().prop_map(Step::Call),
+        1 => list_of(call.clone(), 3).prop_map(Step::InParallel),
+        1 => call.prop_map(Step::InALoop),
     ];
     let wrapper = prop_oneof![
         select(&[Wrapper::Span, Wrapper::Baggage, Wrapper::NoDeadline][..]),
         millis().prop_map(Wrapper::Deadline),
     ];
     let (wrapper, step) = (wrapper.boxed(), step.boxed());
-    let task = select(&[Task::Awaited, Task::Detached, Task::Job, Task::Message][..]);
+    let task = prop_oneof![
+        3 => select(&[Task::Awaited, Task::Detached, Task::Job][..]),
+        1 => (0..5_usize).prop_map(Task::Message),
+        1 => (0..5_usize).prop_map(Task::Map),
+    ]
+    .boxed();
     let nest = |inner: BoxedStrategy<Step>| {
         let steps = || prop::collection::vec(inner.clone(), 1..=2);
         prop_oneof![
@@ -81,7 +94,7 @@ pub(super) fn steps() -> impl Strategy<Value = Vec<Step>> {
         ]
         .boxed()
     };
-    list_of(nest(nest(step.clone())), 4)
+    nearly(3, nest(nest(step.clone())))
 }
 
 pub(super) fn calls_in(steps: &mut [Step]) -> Vec<&mut Call> {
@@ -269,12 +282,41 @@ impl Task {
                     tokio::spawn(job);
                 }
             }
-            Self::Message => {
-                let message = Context::current().map(|it| it.to_message_headers());
-                let open = move || Context::from_message_headers(&options, &message.unwrap());
-                tokio::spawn(in_context(&world, open, apart(scope.owner).run(steps)));
+            Self::Message(consumer) | Self::Map(consumer) => {
+                let service = consumer % world.system.services.len();
+                let open = self.publish(&scope, service);
+                let work = Scope::new(world.clone(), scope.owner, service, scope.depth).run(steps);
+                tokio::spawn(in_context(&world, move || open.unwrap()(), work));
             }
         }
+    }
+
+    /// Writes a message, and returns how its consumer opens it.
+    fn publish(self, scope: &Scope, consumer: usize) -> Option<impl FnOnce() -> Context + use<>> {
+        let (producer, world) = (Context::current()?, scope.world.clone());
+        let options = world.options(consumer);
+        let (text, open): (_, Box<dyn FnOnce() -> Context + Send>) = match self {
+            Self::Map(_) => {
+                // Under a limit on fields, the order decides which are kept.
+                let map = BTreeMap::from_iter(producer.to_map());
+                (format!("{map:?}"), Box::new(move || Context::from_map(&options, map)))
+            }
+            _ => {
+                let headers = producer.to_message_headers();
+                (
+                    text(&headers),
+                    Box::new(move || Context::from_message_headers(&options, &headers)),
+                )
+            }
+        };
+        let ids = |it: &Context| [it.request_id(), it.session_id()].map(|id| Some(id?.to_string()));
+        let (owner, sent_ids) = (scope.owner, ids(&producer));
+        Some(move || {
+            let context = open();
+            let message = Message { owner, consumer, text, sent_ids, restored_ids: ids(&context) };
+            world.journal().messages.push(message);
+            context
+        })
     }
 }
 

@@ -2,7 +2,12 @@
 
 use super::Findings;
 use crate::{
-    draw::{calls::Manner, clients::Client, options::Setting},
+    draw::{
+        calls::Manner,
+        clients::API_KEY,
+        options::Setting,
+        routes::{Route, TOKEN},
+    },
     world::{
         Run,
         journal::{Attempt, Call, Visit, text},
@@ -15,7 +20,8 @@ const PROPAGATED: &[&str] = &["id", "session", "begun", "tenant", "cart", "flag"
 
 pub(super) fn check(run: &Run, findings: &mut Findings) {
     for told in run.journal.all_that_is_told() {
-        let is_clean = !has_kind(told, &["param", "token", "password", "own", "impostor"]);
+        let is_clean = !has_kind(told, &["param", "token", "password", "own", "impostor"])
+            && !told.contains(API_KEY);
         findings.require(is_clean, "no query, credential or refused field is told", told);
     }
     check_paths(run, findings);
@@ -25,16 +31,22 @@ pub(super) fn check(run: &Run, findings: &mut Findings) {
     for attempt in &run.journal.attempts {
         check_call(run, attempt, findings);
     }
+    for message in &run.journal.messages {
+        let is_clean = !has_kind(&message.text, &["password", "impostor"]);
+        findings.require(is_clean, "a message has only outbound fields", message);
+    }
 }
 
-/// Each path ends in a code, which is a secret where it has a template or goes to a third party.
+/// A path has a code, which is a secret where it has a template or goes to a third party.
 fn check_paths(run: &Run, findings: &mut Findings) {
     let (system, journal) = (&run.system, &run.journal);
     for told in journal.all_that_is_told() {
+        let has_token = system.route() == Route::Hook && told.contains(TOKEN);
+        findings.require(!has_token, "a token in a route is not told", told);
         for code in marks(told).filter(|mark| mark.kind.starts_with("code")) {
             let number = code.before.rsplit('/').nth(1).and_then(|it| it.strip_prefix('v'));
             let Some(number) = number.and_then(|it| it.parse::<usize>().ok()) else { continue };
-            let has_template = system.has(journal.visits[number].service, Setting::PathTemplates);
+            let has_template = system.has_templates(journal.visits[number].service);
             findings.require(!has_template, "a request's templated path is not told", told);
         }
     }
@@ -44,7 +56,7 @@ fn check_paths(run: &Run, findings: &mut Findings) {
         let call = &journal.calls[port - FIRST_PORT];
         let host = report.get("host").or(report.get("server.address")).unwrap_or_default();
         let Some(service) = call.from else { continue };
-        if system.has(service, Setting::PathTemplates) || !gets_ids(run, call, host) {
+        if system.has_templates(service) || !gets_ids(run, call, host) {
             let is_clean = !has_kind(&report.text(), &["code"]);
             findings.require(is_clean, "a call's secret path is not told", report);
         }
@@ -53,9 +65,8 @@ fn check_paths(run: &Run, findings: &mut Findings) {
 
 fn gets_ids(run: &Run, call: &Call, host: &str) -> bool {
     let Some(service) = call.from else { return true };
-    let can_opt_out = run.system.services[service].client != Client::BeginCall;
     let is_unlisted = host == THIRD_PARTY && run.system.has(service, Setting::Destinations);
-    !(is_unlisted || can_opt_out && call.manner.contains(&Manner::OptsOut))
+    !is_unlisted && !call.opts_out
 }
 
 fn check_response(run: &Run, visit: &Visit, findings: &mut Findings) {
@@ -93,7 +104,8 @@ fn check_call(run: &Run, attempt: &Attempt, findings: &mut Findings) {
         findings.require(!has_kind(&sent, PROPAGATED), "a third party gets no value", &sent);
     }
     if attempt.host != run.journal.attempts_of(attempt.call)[0].host {
-        let is_clean = !has_kind(&sent, &["token", "own"]);
+        let has_key = sent.contains(API_KEY) && !call.manner.contains(&Manner::ForwardsHeaders);
+        let is_clean = !has_kind(&sent, &["token", "own"]) && !has_key;
         findings.require(is_clean, "no secret follows a redirect to another origin", &sent);
     }
 }

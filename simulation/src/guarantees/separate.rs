@@ -27,6 +27,9 @@ pub(super) fn check(run: &Run, findings: &mut Findings) {
             [&exchange.request, &response, &exchange.trailers].map(text);
         on_the_wire.push(format!("{owner} sent {request}and got {response}{trailers}"));
     }
+    for message in &journal.messages {
+        on_the_wire.push(format!("{} published {}", mark(message.owner, ""), message.text));
+    }
 
     let mut owners_of_ids = HashMap::new();
     let wire = on_the_wire.iter().map(|text| (text, "an exchange has one request's values"));

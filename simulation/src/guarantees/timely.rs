@@ -11,7 +11,7 @@ use crate::{
     },
     world::{
         Run,
-        journal::{Call, Visit, number},
+        journal::{Call, End, Visit, number},
     },
 };
 
@@ -21,6 +21,7 @@ pub(super) fn check(run: &Run, findings: &mut Findings) {
     }
     for (number, service, call) in run.journal.handlers_calls() {
         check_waits(run, service, call, findings);
+        check_ending(run, number, call, findings);
         check_attempts(run, number, call, findings);
     }
     for service in 0..run.system.services.len() {
@@ -32,8 +33,14 @@ pub(super) fn check(run: &Run, findings: &mut Findings) {
 
 fn check_request(run: &Run, visit: &Visit, findings: &mut Findings) {
     let exchange = &visit.exchange;
-    let waited_until = exchange.responded.unwrap_or(exchange.ended);
-    if let Some(due) = visit.due(&run.system) {
+    let (due, waited_until) = (visit.due(&run.system), exchange.waited_until());
+    let is_timeout = exchange.status == Some(http::StatusCode::GATEWAY_TIMEOUT)
+        || number(&exchange.response, "grpc-status") == Some(4);
+    if exchange.is_refusal && is_timeout {
+        let has_run_out = due.is_some_and(|due| due <= waited_until);
+        findings.require(has_run_out, "a request gets all of its time", (due, visit));
+    }
+    if let Some(due) = due {
         // Exception: while it waits for readiness, a layer knows only the service's longest limit.
         let last = due.max(visit.admitted.unwrap_or(waited_until));
         findings.require(waited_until <= last, "a response starts by its deadline", (due, visit));
@@ -47,13 +54,11 @@ fn check_request(run: &Run, visit: &Visit, findings: &mut Findings) {
     if let Some(limit) = limits.last()
         && !visit.is_behind_buffer(&run.system)
     {
-        let is_in_time = waited_until <= exchange.started + limit;
+        let is_in_time = waited_until <= exchange.started + visit.paused + limit;
         findings.require(is_in_time, "no request is queued past the service's limit", visit);
     }
     if let Some((began, due, told)) = visit.handler {
-        // Behind a buffer, the layer may count a part of the time in it.
-        let is_true = told == due.map(|due| due.max(began))
-            || visit.is_behind_buffer(&run.system) && told.is_some() && told < due;
+        let is_true = told == due.map(|due| due.max(began));
         findings.require(is_true, "a handler is told its true deadline", (due, told));
     }
 }
@@ -81,12 +86,31 @@ fn check_waits(run: &Run, service: usize, call: &Call, findings: &mut Findings) 
     }
 }
 
+fn check_ending(run: &Run, number: usize, call: &Call, findings: &mut Findings) {
+    let finished = call.returned.unwrap_or(call.ended);
+    let has_run_out = call.due.is_some_and(|due| due <= finished);
+    findings.require(has_run_out || !call.is_timed_out, "a call gets all of its time", call);
+    if !has_run_out {
+        return;
+    }
+    let last = run.journal.attempts_of(number).pop().map(|attempt| &attempt.exchange);
+    let was_idle = last.is_some_and(|last| last.waited_until() < finished);
+    findings.require(!was_idle, "no call waits for a retry that would come too late", (call, last));
+    let is_cut = call.returned.is_some()
+        && call.status.is_none()
+        && last.is_none_or(|last| last.end == End::Dropped);
+    findings.require(!is_cut || call.is_timed_out, "a call that is cut fails as a time-out", call);
+}
+
 fn check_attempts(run: &Run, call_number: usize, call: &Call, findings: &mut Findings) {
     let attempts = run.journal.attempts_of(call_number);
     let is_redirected = call.fault.is_some_and(|fault| fault.is_redirect());
     let client = call.from.map(|service| run.system.services[service].client);
     let has_one_fewer = client == Some(Client::ProvidedWithOverride);
-    let most = MAX_ATTEMPTS - usize::from(has_one_fewer) + usize::from(is_redirected);
+    let is_single =
+        call.manner.contains(&Manner::NoRetry) && client.is_some_and(Client::is_provided);
+    let tries = if is_single { 1 } else { MAX_ATTEMPTS - usize::from(has_one_fewer) };
+    let most = tries + usize::from(is_redirected);
     findings.require(attempts.len() <= most, "a call stays within its attempts", call);
     if client == Some(Client::ProvidedRetryingUnsent)
         && attempts.iter().any(|it| it.exchange.method == http::Method::POST)
@@ -106,7 +130,7 @@ fn check_attempts(run: &Run, call_number: usize, call: &Call, findings: &mut Fin
         let written = if is_queued { call.started } else { exchange.started };
         let left = call.due.map(|due| due.saturating_sub(written));
         findings.require(left != Some(0), "no call is sent past its deadline", call);
-        let gets_ids = !call.manner.contains(&Manner::OptsOut) && attempt.visit.is_some();
+        let gets_ids = !call.opts_out && attempt.visit.is_some();
         let told = number(&exchange.request, "hop-timeout-ms");
         if gets_ids && left.is_some() {
             findings.require(told.is_some(), "a callee is told of the deadline", (call, attempt));

@@ -8,11 +8,12 @@ use crate::{
     draw::{
         System,
         clients::Client,
+        faults::Fault,
         layers::{Layer, Mount},
     },
     world::{
         self, Run,
-        journal::{Exchange, text},
+        journal::{Call, Exchange, text},
         marks::has_kind,
     },
 };
@@ -29,6 +30,9 @@ pub(super) fn check(run: &Run, findings: &mut Findings) {
             && exchange.response.get("grpc-status").is_some_and(|status| status != "0");
         let rule = "no refusal can be taken for a success";
         findings.require(is_http_failure || is_grpc_failure, rule, exchange);
+    }
+    for visit in &run.journal.visits {
+        findings.require(!visit.was_unready_again, "a service that is ready stays so", visit);
     }
     if !has_stepped_in(run) {
         let twin = world::run(&System { has_hopline: false, ..run.system.clone() });
@@ -61,16 +65,16 @@ fn has_stepped_in(run: &Run) -> bool {
         it.request.contains_key("hop-retried") || it.response.contains_key("hop-retried")
     };
     // A retry that would pass the deadline is not waited for.
-    const LONGEST_BACKOFF: u64 = 200;
+    let longest_wait = |it: &Call| if it.fault == Some(Fault::Busy) { 1000 } else { 200 };
     journal.visits.iter().any(|it| it.exchange.is_refusal || is_guarded(&it.exchange))
-        || journal.visits.iter().any(|it| {
-            let waited_until = it.exchange.responded.unwrap_or(it.exchange.ended);
-            it.due(&run.system).is_some_and(|due| due <= waited_until)
-        })
+        || journal
+            .visits
+            .iter()
+            .any(|it| it.due(&run.system).is_some_and(|due| due <= it.exchange.waited_until()))
         || journal
             .calls
             .iter()
-            .any(|it| it.due.is_some_and(|due| due <= it.ended + LONGEST_BACKOFF))
+            .any(|it| it.due.is_some_and(|due| due <= it.ended + longest_wait(it)))
 }
 
 fn has_double(system: &System) -> bool {

@@ -94,6 +94,7 @@ pub(crate) fn add_hooks(builder: OptionsBuilder, world: &Arc<World>) -> OptionsB
             ("host", text(end.host())),
             ("port", end.port().map(|port| port.to_string())),
             ("path", text(end.path())),
+            ("client", text(end.client())),
             ("attempt", Some(end.attempt().to_string())),
             ("status", end.status().map(|status| status.as_u16().to_string())),
             ("grpc_status", text(end.grpc_status())),

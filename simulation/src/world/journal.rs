@@ -4,13 +4,14 @@ use std::{cell::OnceCell, collections::BTreeMap};
 
 use http::{HeaderMap, Method, StatusCode};
 
-use crate::draw::{Millis, System, calls::Manner, faults::Fault, layers::Layer};
+use crate::draw::{Millis, System, calls::Manner, faults::Fault, fronts::Front};
 
 #[derive(Default)]
 pub(crate) struct Journal {
     pub(crate) calls: Vec<Call>,
     pub(crate) attempts: Vec<Attempt>,
     pub(crate) visits: Vec<Visit>,
+    pub(crate) messages: Vec<Message>,
     pub(crate) jobs: usize,
 
     /// Each event, whatever the format.
@@ -61,6 +62,8 @@ pub(crate) struct Call {
     pub(crate) is_outsider: bool,
     pub(crate) fault: Option<Fault>,
     pub(crate) manner: Vec<Manner>,
+    /// It, or its client, is to get no ids.
+    pub(crate) opts_out: bool,
     /// It forwards the request's headers with no id among them, by which hopline could tell.
     pub(crate) has_unknown_copies: bool,
     pub(crate) due: Option<Millis>,
@@ -71,11 +74,36 @@ pub(crate) struct Call {
     /// When the client gave an answer or an error.
     pub(crate) returned: Option<Millis>,
     pub(crate) status: Option<StatusCode>,
+    pub(crate) is_timed_out: bool,
     pub(crate) is_read_whole: bool,
     pub(crate) is_relayed: bool,
     pub(crate) ended: Millis,
     /// It ended before its visit's handler did.
     pub(crate) is_before_response: bool,
+}
+
+/// What a client's error says.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum NoAnswer {
+    TimedOut,
+    Other,
+}
+
+impl NoAnswer {
+    pub(crate) fn of(is_timeout: bool) -> Self {
+        if is_timeout { Self::TimedOut } else { Self::Other }
+    }
+}
+
+/// A context on its way through a queue.
+#[derive(Debug)]
+pub(crate) struct Message {
+    pub(crate) owner: usize,
+    pub(crate) consumer: usize,
+    pub(crate) text: String,
+    /// The request id and the session.
+    pub(crate) sent_ids: [Option<String>; 2],
+    pub(crate) restored_ids: [Option<String>; 2],
 }
 
 /// A request and its response, at one point of the network.
@@ -120,6 +148,10 @@ pub(crate) struct Visit {
     pub(crate) is_trusted: bool,
     /// When it was given to hopline's layer.
     pub(crate) admitted: Option<Millis>,
+    /// The time between the layer's `Ready` and its call, which is no wait for it.
+    pub(crate) paused: Millis,
+    /// The layer said that it was ready, and then that it was not.
+    pub(crate) was_unready_again: bool,
     /// A layer of hopline's could see the route.
     pub(crate) has_route: bool,
     /// When the handler began, when its work was due, and when its context said so.
@@ -153,7 +185,16 @@ impl Journal {
 
 impl Visit {
     pub(crate) fn is_behind_buffer(&self, system: &System) -> bool {
-        system.services[self.service].layers.contains(&Layer::OuterBuffer)
+        system.services[self.service].front.is_some_and(Front::has_buffer)
+    }
+
+    /// When its time began. Behind a buffer, no layer can tell whose wait it sees.
+    pub(crate) fn arrived(&self, system: &System) -> Option<Millis> {
+        if self.is_behind_buffer(system) {
+            self.admitted
+        } else {
+            Some(self.exchange.started + self.paused)
+        }
     }
 
     /// The least of the times that the request was given, from its arrival.
@@ -165,10 +206,7 @@ impl Visit {
             self.told(system, "grpc-timeout"),
             if self.may_have_body() { None } else { envoys },
         ];
-        // No layer can see the time in a queue outside it.
-        let arrived =
-            if self.is_behind_buffer(system) { self.admitted? } else { self.exchange.started };
-        Some(arrived + times.into_iter().flatten().min()?)
+        Some(self.arrived(system)? + times.into_iter().flatten().min()?)
     }
 
     pub(crate) fn envoys_time(&self, system: &System) -> Option<Millis> {
@@ -191,6 +229,13 @@ impl Visit {
         let in_units =
             |(unit, per_milli)| Some(value.strip_suffix(unit)?.parse::<u64>().ok()? / per_milli);
         [("", 1), ("m", 1), ("u", 1000), ("n", 1_000_000)].into_iter().find_map(in_units)
+    }
+}
+
+impl Exchange {
+    /// When the caller got the response's head, or had waited for it in vain.
+    pub(crate) fn waited_until(&self) -> Millis {
+        self.responded.unwrap_or(self.ended)
     }
 }
 

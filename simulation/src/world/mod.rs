@@ -6,6 +6,7 @@ pub(crate) mod journal;
 pub(crate) mod marks;
 pub(crate) mod network;
 pub(crate) mod reqwest_network;
+mod socket;
 pub(crate) mod tap;
 pub(crate) mod telemetry;
 mod transcript;
@@ -24,12 +25,7 @@ use std::{
 use hopline::Options;
 use tokio::{sync::Semaphore, time::Instant};
 
-use crate::draw::{
-    Millis, System,
-    clients::BuiltClient,
-    layers::{self, Stack},
-    options,
-};
+use crate::draw::{Millis, System, clients::BuiltClient, fronts::Stack, layers, options};
 use cache::Cache;
 use journal::Journal;
 
@@ -93,7 +89,9 @@ pub(crate) fn run(system: &System) -> Run {
         }));
     });
     let mut runtime = tokio::runtime::Builder::new_current_thread();
-    runtime.enable_time().start_paused(true).build().unwrap().block_on(live(system))
+    // So that sockets are read only when all tasks wait, however often each was polled before.
+    runtime.event_interval(u32::MAX);
+    runtime.enable_io().enable_time().start_paused(true).build().unwrap().block_on(live(system))
 }
 
 async fn live(system: &System) -> Run {

@@ -20,12 +20,12 @@ use super::{
     marks::mark,
     tap::{Point, Tap},
 };
-use crate::draw::{calls::Manner, steps::Scope};
+use crate::draw::{calls::Manner, fronts::Front, steps::Scope};
 
 pub(crate) const THIRD_PARTY: &str = "partner.example";
 pub(crate) const FIRST_PORT: usize = 1000;
 /// Past this the network answers 503, so that no system runs long.
-pub(crate) const MAX_VISITS: usize = 32;
+pub(crate) const MAX_VISITS: usize = 24;
 
 /// The number of a request's attempt.
 #[derive(Clone, Copy)]
@@ -37,12 +37,18 @@ pub(crate) fn begin_call(world: &World, call: Call, to: Option<usize>) -> (usize
         Some(service) => format!("s{}", service % world.system.services.len()),
         None => THIRD_PARTY.to_owned(),
     };
-    let (code, query) = (mark(call.owner, "code"), mark(call.owner, "param"));
+    let path = world.system.route().path(&mark(call.owner, "code"));
+    let query = mark(call.owner, "param");
     let mut journal = world.journal();
     let number = journal.calls.len();
     journal.calls.push(call);
-    let url = format!("http://{host}:{}/api/call/{code}?key={query}", FIRST_PORT + number);
+    let url = format!("http://{host}:{}{path}?key={query}", FIRST_PORT + number);
     (number, url.parse().unwrap())
+}
+
+/// The number of the call that has this URL.
+pub(crate) fn call_at(url: &Uri) -> usize {
+    usize::from(url.port_u16().unwrap()) - FIRST_PORT
 }
 
 /// What every client ends in.
@@ -50,7 +56,7 @@ pub(crate) async fn send(
     world: Arc<World>,
     mut request: Request<Body>,
 ) -> io::Result<Response<Body>> {
-    let call = usize::from(request.uri().port_u16().unwrap()) - FIRST_PORT;
+    let call = call_at(request.uri());
     let (number, fault) = {
         let mut journal = world.journal();
         let Call { fault, manner, .. } = &journal.calls[call];
@@ -138,7 +144,12 @@ async fn reach(
     let responding = Tap::new(world.clone(), Point::Visit(number), &request).around(async move {
         let Ok(()) = future::poll_fn(|cx| stack.poll_ready(cx)).await;
         let responding = stack.call(request);
-        world.keep_service(stack);
+        // One that a load shedder has only polled stands in line for a permit.
+        if world.system.services[service].front == Some(Front::Shedder) {
+            drop(stack);
+        } else {
+            world.keep_service(stack);
+        }
         let Ok(response) = responding.await;
         Ok(response)
     });

@@ -34,7 +34,7 @@ pub(super) struct Tap {
 }
 
 /// A copy that holds no buffer of the original's.
-pub(super) fn copy(headers: &HeaderMap) -> HeaderMap {
+pub(crate) fn copy(headers: &HeaderMap) -> HeaderMap {
     let copy = |value: &HeaderValue| HeaderValue::from_bytes(value.as_bytes()).unwrap();
     headers.iter().map(|(name, value)| (name.clone(), copy(value))).collect()
 }

@@ -5,7 +5,11 @@ use super::{
     told::{Reports, Told},
 };
 use crate::{
-    draw::{calls::Manner, clients::Client, options::Setting},
+    draw::{
+        calls::Manner,
+        clients::{Client, NAME},
+        options::Setting,
+    },
     world::{
         Run,
         journal::{Attempt, Call, Report, text},
@@ -17,12 +21,19 @@ pub(super) fn check(run: &Run, told: &Told<'_>, findings: &mut Findings) {
     for (number, service, call) in journal.handlers_calls() {
         let attempts = journal.attempts_of(number);
         let client = system.services[service].client;
-        // An attempt that the deadline stops, or that is given up in a buffer, never leaves.
+        // An attempt that the deadline stops, or that is given up in a buffer or a socket, never leaves.
         let has_run_out = call.due.is_some_and(|due| due <= call.ended);
-        let is_buffered = client == Client::TowerAboveBuffer || client == Client::BeginCall;
+        let is_buffered =
+            client == Client::TowerAboveBuffer || client == Client::BeginCall || client.is_plain();
         let counts = attempts.len()..=attempts.len() + usize::from(has_run_out || is_buffered);
 
         let Reports { lines, spans, measurements: measured, .. } = &told.calls[number];
+        // Exception: `write_headers` never learns how its call ended.
+        if client == Client::WriteHeaders {
+            let is_untold = lines.is_empty() && spans.is_empty() && measured.is_empty();
+            findings.require(is_untold, "nothing is told of a call that is not followed", call);
+            continue;
+        }
         let has_lines = system.has(service, Setting::CallLog) && !system.subscriber.is_none();
         if has_lines {
             findings.require(
@@ -69,6 +80,7 @@ fn check_lines(
         let exchange = &attempt.exchange;
         let is_true = line.get("status") == exchange.status.as_ref().map(|it| it.as_str())
             && line.get("host") == Some(&attempt.host)
+            && line.get("client") == client.is_named().then_some(NAME)
             && (ends_with_body || (line.get("outcome") == Some("ok")) == exchange.status.is_some());
         findings.require(is_true, "an attempt's line says how it ended", (line, attempt));
         let needs_cause = matches!(line.get("outcome"), Some("timeout" | "unreachable" | "error"))
@@ -80,8 +92,7 @@ fn check_lines(
             line,
         );
         if !ends_with_body && client != Client::TowerAboveBuffer {
-            let ended = exchange.responded.unwrap_or(exchange.ended);
-            let is_true = millis(line) == Some(ended - exchange.started);
+            let is_true = millis(line) == Some(exchange.waited_until() - exchange.started);
             findings.require(is_true, "an attempt's line has its duration", (line, attempt));
         }
         if ends_with_body && !call.is_relayed && exchange.status.is_some() {

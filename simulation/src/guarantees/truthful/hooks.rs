@@ -5,7 +5,7 @@ use super::{
     told::{Reports, Told},
 };
 use crate::{
-    draw::options::Setting,
+    draw::{clients::Client, options::Setting},
     world::{Run, journal::Report},
 };
 
@@ -19,7 +19,9 @@ pub(super) fn check(run: &Run, told: &Told<'_>, findings: &mut Findings) {
     }
     for (number, service, call) in journal.handlers_calls() {
         let Reports { hook_ends: ends, lines, .. } = &told.calls[number];
-        if run.system.has(service, Setting::Hooks) {
+        // Exception: `write_headers` never learns how its call ended.
+        let is_followed = run.system.services[service].client != Client::WriteHeaders;
+        if is_followed && run.system.has(service, Setting::Hooks) {
             let is_each = ends.len() >= journal.attempts_of(number).len()
                 && (lines.is_empty() || ends.len() == lines.len());
             findings.require(is_each, "a hook sees an attempt once", (ends, call));

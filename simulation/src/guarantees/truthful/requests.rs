@@ -7,7 +7,7 @@ use super::{
     told::{Reports, Told, visit_in},
 };
 use crate::{
-    draw::{layers::ROUTE, options::Setting, subscribers::Format},
+    draw::{options::Setting, subscribers::Format},
     world::{
         Run,
         journal::{End, Report, Visit, is_grpc, number},
@@ -22,11 +22,14 @@ pub(super) fn check(run: &Run, told: &Told<'_>, findings: &mut Findings) {
         let is_seen = visit.admitted.is_some();
         let Reports { lines, spans, log_records: records, .. } = &told.requests[number];
 
+        let route = route(run, number);
         let has_line = is_seen && has(Setting::AccessLog) && !has(Setting::AccessLogExclude);
         let has_line = has_line && !system.subscriber.is_none();
         findings.require(lines.len() == usize::from(has_line), "a request has one line", visit);
         if let [line] = lines[..] {
             check_line(run, visit, line, findings);
+            let has_route = line.get("route") == route.as_deref();
+            findings.require(has_route, "a line has the route", (line, visit));
         }
 
         let has_span = is_seen && system.exports_spans(visit.service);
@@ -35,7 +38,7 @@ pub(super) fn check(run: &Run, told: &Told<'_>, findings: &mut Findings) {
             findings.require(records.is_empty(), "an excluded path exports no record", records);
         }
         let [span] = spans[..] else { continue };
-        check_span(visit, span, findings);
+        check_span(visit, route.as_deref(), span, findings);
         if let [line] = lines[..] {
             check_outcomes_agree(line, span, findings);
         }
@@ -60,15 +63,13 @@ fn status(visit: &Visit) -> Option<&str> {
     visit.exchange.status.as_ref().map(|status| status.as_str())
 }
 
-fn route(visit: &Visit) -> Option<&str> {
-    if visit.has_route { Some(ROUTE) } else { None }
+fn route(run: &Run, number: usize) -> Option<String> {
+    run.journal.visits[number].has_route.then(|| run.system.route().shown(number))
 }
 
 fn check_line(run: &Run, visit: &Visit, line: &Report, findings: &mut Findings) {
     let exchange = &visit.exchange;
-    let has_run_out = visit
-        .due(&run.system)
-        .is_some_and(|due| due <= exchange.ended || visit.is_behind_buffer(&run.system));
+    let has_run_out = visit.due(&run.system).is_some_and(|due| due <= exchange.ended);
     let outcomes: &[_] = match exchange.end {
         _ if exchange.is_refusal => &["refused", "timeout"],
         End::Whole => &["ok"],
@@ -86,7 +87,6 @@ fn check_line(run: &Run, visit: &Visit, line: &Report, findings: &mut Findings) 
     let is_true = line.get("status") == status(visit)
         && line.get("outcome").is_some_and(|outcome| outcomes.contains(&outcome));
     findings.require(is_true, "a request's line says how it ended", (line, visit));
-    findings.require(line.get("route") == route(visit), "a line has the route", (line, visit));
 
     if run.system.has(visit.service, Setting::AccessLogDetails) {
         // axum drops the body for a `HEAD`, and a caller may leave a refusal unread.
@@ -98,16 +98,14 @@ fn check_line(run: &Run, visit: &Visit, line: &Report, findings: &mut Findings) 
         findings.require(is_true, "a line's details are true", (line, visit));
     }
 
+    // A refusal is whole at once, whenever its caller reads it.
+    let ended = if exchange.is_refusal { exchange.responded } else { Some(exchange.ended) };
     // Exception: the time in a buffer outside the layer is not seen.
-    if !visit.is_behind_buffer(&run.system) {
-        // A refusal is whole at once, whenever its caller reads it.
-        let ended = if exchange.is_refusal { exchange.responded } else { Some(exchange.ended) };
-        let is_true = millis(line).map(|it| exchange.started + it) == ended;
-        findings.require(is_true, "a request's line has its duration", (line, visit));
-    }
+    let is_true = millis(line).zip(visit.arrived(&run.system)).map(|(time, at)| at + time) == ended;
+    findings.require(is_true, "a request's line has its duration", (line, visit));
 }
 
-fn check_span(visit: &Visit, span: &Report, findings: &mut Findings) {
+fn check_span(visit: &Visit, route: Option<&str>, span: &Report, findings: &mut Findings) {
     // Such a span follows the RPC conventions.
     if span.get("rpc.system.name").is_some() {
         return;
@@ -115,7 +113,7 @@ fn check_span(visit: &Visit, span: &Report, findings: &mut Findings) {
     let is_plain = !is_grpc(&visit.exchange.method, &visit.exchange.request);
     let is_true = is_plain
         && span.get("http.response.status_code") == status(visit)
-        && span.get("http.route") == route(visit);
+        && span.get("http.route") == route;
     findings.require(is_true, "a request's span has its status and its route", (span, visit));
 }
 
@@ -143,12 +141,12 @@ fn check_measurements(run: &Run, service: usize, findings: &mut Findings) {
     let measurements = having(&run.journal.measurements, &fields);
     let mut measured: Vec<_> = measurements
         .iter()
-        .map(|it| (it.get("http.response.status_code"), it.get("http.route")))
+        .map(|it| (it.get("http.response.status_code"), it.get("http.route").map(str::to_owned)))
         .collect();
-    let visits = run.journal.visits.iter();
+    let visits = run.journal.visits.iter().enumerate();
     let mut seen: Vec<_> = visits
-        .filter(|visit| visit.service == service && visit.admitted.is_some())
-        .map(|visit| (status(visit), route(visit)))
+        .filter(|(_, visit)| visit.service == service && visit.admitted.is_some())
+        .map(|(number, visit)| (status(visit), route(run, number)))
         .collect();
     measured.sort();
     seen.sort();

@@ -1,9 +1,9 @@
-//! The network as the last middleware of a reqwest client, in both versions.
+//! The network beneath a reqwest client, in both versions.
 
 mod transport;
 pub(crate) mod v0_12;
 
-use hopline::{reqwest, reqwest_middleware};
+use hopline::{RequestBuilderExt, reqwest, reqwest_middleware};
 
 pub(crate) use transport::*;
 

@@ -8,6 +8,7 @@ use std::{
 };
 
 use super::{
+    RequestBuilderExt,
     reqwest::{
         self, Request, Response, ResponseBuilderExt,
         dns::{Name, Resolve, Resolving},
@@ -20,8 +21,8 @@ use http::Extensions;
 use http_body::Frame;
 
 use crate::{
-    draw::clients::MAX_ATTEMPTS,
-    world::{World, network},
+    draw::{clients::MAX_ATTEMPTS, faults::Fault},
+    world::{World, journal::NoAnswer, network, socket::Socket},
 };
 
 /// Makes every connection fail before a socket is opened.
@@ -47,13 +48,46 @@ pub(crate) async fn send(
     client: &ClientWithMiddleware,
     request: http::Request<Body>,
     extensions: &mut Extensions,
-) -> Option<http::Response<Body>> {
+) -> std::result::Result<http::Response<Body>, NoAnswer> {
     let head = request.into_parts().0;
     let mut request = Request::new(head.method, head.uri.to_string().parse().unwrap());
     *request.headers_mut() = head.headers;
     extensions.extend(head.extensions);
-    let answer = client.execute_with_extensions(request, extensions).await.ok()?;
-    Some(http::Response::from(answer).map(Body::new))
+    let answer = client.execute_with_extensions(request, extensions).await;
+    let answer = answer.map_err(|error| NoAnswer::of(error.is_timeout()))?;
+    Ok(http::Response::from(answer).map(Body::new))
+}
+
+/// Calls with `send_with_ids`.
+pub(crate) async fn send_plain(
+    world: &Arc<World>,
+    request: http::Request<Body>,
+) -> std::result::Result<http::Response<Body>, NoAnswer> {
+    let head = request.into_parts().0;
+    let call = network::call_at(&head.uri);
+    let socket = Socket::new(call);
+    let client = offline(reqwest::Client::builder()).unix_socket(socket.path());
+    let client = client.redirect(reqwest::redirect::Policy::none()).build().unwrap();
+    let calling = client.request(head.method.clone(), head.uri.to_string()).headers(head.headers);
+    let calling = async { Ok(http::Response::from(calling.send_with_ids().await?).map(Body::new)) };
+    let network = |headers| {
+        let mut request = http::Request::new(Body::empty());
+        (*request.method_mut(), *request.uri_mut()) = (head.method, head.uri);
+        *request.headers_mut() = headers;
+        network::send(world.clone(), request)
+    };
+    let is_refused = world.journal().calls[call].fault == Some(Fault::Refused);
+    let answer: reqwest::Result<_> = if is_refused {
+        // Nothing listens, so the network learns of the attempt afterwards, without its headers.
+        let answer = calling.await;
+        if answer.as_ref().is_err_and(reqwest::Error::is_connect) {
+            drop(network(http::HeaderMap::new()).await);
+        }
+        answer
+    } else {
+        socket.carry(calling, network).await
+    };
+    answer.map_err(|error| NoAnswer::of(error.is_timeout()))
 }
 
 /// The last middleware.

@@ -2,6 +2,7 @@
 #[path = "transport.rs"]
 mod transport;
 
+use hopline::reqwest_0_12::RequestBuilderExt;
 use {reqwest_0_12 as reqwest, reqwest_middleware_0_4 as reqwest_middleware};
 
 pub(crate) use transport::*;
