@@ -125,3 +125,29 @@ async fn a_service_called_in_process_reports_in_its_own_span_and_trace() {
     );
     assert_eq!(exported.places_of(ACCESS)[0], (TRACE.to_owned(), span_id, true));
 }
+
+#[tokio::test]
+async fn a_cache_between_two_layers_keeps_nothing_of_a_request_with_no_id() {
+    use axum::{extract::Request, http::HeaderMap, middleware};
+
+    let stored = std::sync::Arc::new(std::sync::OnceLock::<HeaderMap>::new());
+    let cache = middleware::from_fn(move |request: Request, next: middleware::Next| {
+        let stored = stored.clone();
+        async move {
+            if stored.get().is_none() {
+                stored.set(next.run(request).await.headers().clone()).unwrap();
+            }
+            stored.get().unwrap().clone()
+        }
+    });
+    let app = Router::new()
+        .route("/", get(async || [("session-id", "first"), ("x-cart", "first")]))
+        .layer(hopline::PropagationLayer::new())
+        .layer(cache)
+        .layer(layer(options().no_id_generator().field(Field::named("x-cart").returned())));
+    let url = serve(app).await;
+    for expected in ["first", ""] {
+        let response = Http::One.get(&url, &[]).await;
+        assert_eq!(["session-id", "x-cart"].map(|name| response.all(name).concat()), [expected; 2]);
+    }
+}

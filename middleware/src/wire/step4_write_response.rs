@@ -6,7 +6,7 @@ use super::step1_read_request::remove_fields;
 use crate::{
     Context, Id, InvalidValue,
     chain::call_tree,
-    grammar::{amzn, cache_control, id::is_same_request, number, text},
+    grammar::{FieldValue, amzn, cache_control, id::is_same_request, number, text},
     options::{IdHeaders, Settings},
     report::Reply,
 };
@@ -81,9 +81,17 @@ pub(crate) fn claim_response(context: &Context, headers: &mut HeaderMap) {
     let names = &context.settings().names;
     names.adopt_aliases(headers);
     remove_replayed_values(context, headers);
-    let values = context.values();
-    let request_id = values.request_id.as_ref().map(Id::value);
-    names.write(IdHeaders { request_id, ..IdHeaders::default() }, headers);
+    let request_id = context.values().request_id.clone();
+    match request_id {
+        Some(id) => {
+            names.write(IdHeaders { request_id: Some(id.value()), ..IdHeaders::default() }, headers)
+        }
+        // With no id to mark them by, the values go round the cache, through the context.
+        None => {
+            take_handlers_session(context, headers);
+            take_handlers_fields(context, headers);
+        }
+    }
     names.copy_to_aliases(headers);
 }
 
@@ -123,6 +131,19 @@ fn take_handlers_session(context: &Context, headers: &mut HeaderMap) {
             context.in_scope(|| settings.warnings.ignored(&InvalidValue::new(name, cause)));
         }
     }
+}
+
+fn take_handlers_fields(context: &Context, headers: &mut HeaderMap) {
+    let (settings, rules) = (context.settings(), &context.settings().fields);
+    for name in headers.keys() {
+        let Some(rule) = rules.find(name).filter(|rule| rule.returned) else { continue };
+        let values = headers.get_all(name).iter().map(|it| FieldValue::header(it, rule.sensitive));
+        if let Err(problem) = context.change_field(rule, |it| it.replace(rules, rule, name, values))
+        {
+            context.in_scope(|| settings.warnings.ignored(&problem));
+        }
+    }
+    remove_fields(rules, |rule| rule.returned, headers);
 }
 
 fn is_returned(settings: &Settings, name: &HeaderName) -> bool {
