@@ -7,6 +7,7 @@ mod calls;
 mod client;
 mod config;
 mod deadlines;
+mod default_headers;
 mod destinations;
 mod directions;
 mod fields;

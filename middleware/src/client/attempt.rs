@@ -12,7 +12,7 @@ use crate::{
     grammar::{Code, Protocol},
     message::Call,
     report::{CallOutcome, CallRecord, CallSpan, Reply, ShownPath, SpanValues, lines},
-    wire::{self, Sent},
+    wire::{self, Sent, SetAside},
 };
 
 const HOST_UNKNOWN: &str = "a call's URI names no host, so it is on no list of destinations and \
@@ -43,26 +43,38 @@ impl Attempt {
         headers: &mut HeaderMap,
     ) -> Result<Self, DeadlineExceeded> {
         let propagates = gets_ids(&context, call);
-        let mut report = CallReport::begin(&context, call, propagates);
-        let written = write(&context, call, propagates, headers);
-        if let Some((trace, report)) = context.trace().zip(report.as_mut()) {
-            let (request_id, session_id) = (context.request_id(), context.session_id());
-            let values = SpanValues {
-                request_id: request_id.as_ref(),
-                session_id: session_id.as_ref(),
-                hop: context.hop(),
-            };
-            let headers = if matches!(written, Ok(Some(_))) { Some(headers) } else { None };
-            let path = &report.record.path;
-            report.span = Some(context.in_scope(|| trace.start_call(values, call, path, headers)));
-        }
-        match written {
-            Ok(sent) => Ok(Self { context, sent, report }),
+        let report = CallReport::begin(&context, call, propagates);
+        let mut attempt = Self { context, sent: None, report };
+        let defaults = call.default_headers.filter(|_| propagates);
+        let defaults = defaults.map(|defaults| SetAside::take(defaults, headers));
+        match write(&attempt.context, call, propagates, headers) {
+            Ok(sent) => attempt.sent = sent,
             Err(exceeded) => {
-                Self { context, sent: None, report }.failed(CallOutcome::Timeout, Some(&exceeded));
-                Err(exceeded)
+                attempt.start_span(call, headers);
+                attempt.failed(CallOutcome::Timeout, Some(&exceeded));
+                return Err(exceeded);
             }
         }
+        attempt.start_span(call, headers);
+        if let Some((defaults, sent)) = defaults.zip(attempt.sent.as_mut()) {
+            defaults.put_back(attempt.context.settings(), sent, headers);
+        }
+        Ok(attempt)
+    }
+
+    /// Also writes the trace headers, if the call has got the others.
+    fn start_span(&mut self, call: &Call<'_>, headers: &mut HeaderMap) {
+        let context = &self.context;
+        let Some((trace, report)) = context.trace().zip(self.report.as_mut()) else { return };
+        let (request_id, session_id) = (context.request_id(), context.session_id());
+        let values = SpanValues {
+            request_id: request_id.as_ref(),
+            session_id: session_id.as_ref(),
+            hop: context.hop(),
+        };
+        let headers = self.sent.is_some().then_some(headers);
+        let path = &report.record.path;
+        report.span = Some(context.in_scope(|| trace.start_call(values, call, path, headers)));
     }
 
     pub(super) fn context(&self) -> &Context {

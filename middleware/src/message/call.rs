@@ -17,6 +17,8 @@ pub(crate) struct Call<'a> {
     pub(crate) query: Option<&'a str>,
     /// A named client's name.
     pub(crate) client: Option<&'a Arc<str>>,
+    /// The provided client's, which are on the call already.
+    pub(crate) default_headers: Option<&'a HeaderMap>,
     pub(crate) opted_out: bool,
     /// A redirect has led away from the origin that the application called.
     pub(crate) left_origin: bool,
@@ -40,6 +42,7 @@ impl<'a> Call<'a> {
             path: uri.path(),
             query: uri.query(),
             client: None,
+            default_headers: None,
             opted_out: false,
             left_origin: false,
             resends: 0,

@@ -3,12 +3,14 @@
 //! Headers are written with `try_insert` and `try_append`: a map that is full takes no more,
 //! where `insert` would panic.
 
+mod default_headers;
 mod map;
 mod step1_read_request;
 mod step2_write_call;
 mod step3_read_answer;
 mod step4_write_response;
 
+pub(crate) use default_headers::SetAside;
 pub(crate) use step1_read_request::{
     HeaderReader, Sender, chosen_request_id, fallback_request_id, read_chain, read_values,
     remove_propagated,

@@ -20,6 +20,19 @@ pub(crate) struct Sent {
     pub(super) fields: Option<Box<HeaderMap>>,
 }
 
+impl Sent {
+    /// Notes a header that was added after this step.
+    pub(super) fn note(&mut self, settings: &Settings, name: &HeaderName, value: &HeaderValue) {
+        if name == settings.names.request_id {
+            self.request_id.get_or_insert_with(|| value.clone());
+        } else if name == settings.names.session_id {
+            self.session_id.get_or_insert_with(|| value.clone());
+        } else if let Some(fields) = &mut self.fields {
+            let _ = fields.try_append(name, value.clone());
+        }
+    }
+}
+
 /// Removes what a handler may have copied from its request, and the destination must not get.
 pub(crate) fn withhold(
     context: &Context,

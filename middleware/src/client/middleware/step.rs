@@ -32,6 +32,7 @@ const FOLLOWED_OFF_THE_LIST: &str = "reqwest followed a redirect to a host that 
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Step<'a> {
     pub(crate) client: Option<&'a Arc<str>>,
+    pub(crate) default_headers: Option<&'a HeaderMap>,
     /// The client's, for a call that has none of its own.
     pub(crate) timeout: Option<Duration>,
     pub(crate) opted_out: bool,
@@ -124,6 +125,7 @@ pub(crate) fn with_call<R>(
         path: request.url().path(),
         query: request.url().query(),
         client: step.client,
+        default_headers: step.default_headers,
         opted_out: step.opted_out,
         left_origin: step.left_origin,
         is_retry: step.is_retry,

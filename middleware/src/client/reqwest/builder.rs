@@ -2,7 +2,7 @@
 
 use std::{error::Error, sync::Arc, time::Duration};
 
-use http::{HeaderMap, HeaderValue};
+use http::{HeaderMap, HeaderValue, header::USER_AGENT};
 use reqwest_middleware::{ClientWithMiddleware, Middleware};
 
 use super::{
@@ -57,7 +57,7 @@ pub struct ClientBuilder {
     /// For call lines and spans.
     pub(crate) name: Option<Arc<str>>,
     timeout: Option<Duration>,
-    user_agent: Option<String>,
+    has_invalid_user_agent: bool,
     default_headers: HeaderMap,
     max_redirects: Option<usize>,
     opts_out: bool,
@@ -90,15 +90,22 @@ impl ClientBuilder {
         self
     }
 
-    /// The `User-Agent` of every call.
+    /// The `User-Agent` of every call, in place of any that was set before.
     pub fn user_agent(mut self, user_agent: impl Into<String>) -> Self {
-        self.user_agent = Some(user_agent.into());
+        self.default_headers.remove(USER_AGENT);
+        let value = HeaderValue::try_from(user_agent.into());
+        self.has_invalid_user_agent = value.is_err();
+        if let Ok(value) = value {
+            self.configure.push(Arc::new(move |reqwest| reqwest.user_agent(value.clone())));
+        }
         self
     }
 
-    /// Headers for each call that does not set them. `authorization`, `cookie` and values
-    /// marked sensitive do not follow a redirect to another origin.
-    pub fn default_headers(mut self, headers: HeaderMap) -> Self {
+    /// Headers for each call that gets no other value for them, by hand or from its context.
+    /// `authorization`, `cookie` and values marked sensitive do not follow a redirect to another
+    /// origin.
+    pub fn default_headers(mut self, mut headers: HeaderMap) -> Self {
+        headers.values_mut().for_each(unshare);
         self.default_headers.extend(headers);
         self
     }
@@ -198,11 +205,12 @@ impl ClientBuilder {
             stack.insert(0, Arc::new(Retries { policy, base_path: self.base_path }));
         }
         if !stack.is_empty() || !self.default_headers.is_empty() {
-            let default_headers = self.default_headers;
+            let default_headers = self.default_headers.clone();
             stack.insert(0, Arc::new(Prepare { default_headers, has_users_middleware }));
         }
         stack.push(Arc::new(FollowRedirects {
             name: self.name,
+            default_headers: Some(self.default_headers).filter(|headers| !headers.is_empty()),
             limit,
             sends_referer: configured.sends_referer,
             may_leave_origin: configured.may_leave_origin,
@@ -215,12 +223,10 @@ impl ClientBuilder {
     }
 
     fn reqwest(&self) -> Result<reqwest::ClientBuilder, BuildError> {
-        let mut reqwest = reqwest::Client::builder();
-        if let Some(user_agent) = &self.user_agent {
-            let value = HeaderValue::try_from(user_agent)
-                .map_err(|_| BuildError::new("user-agent", "has a control character"))?;
-            reqwest = reqwest.user_agent(value);
+        if self.has_invalid_user_agent {
+            return Err(BuildError::new("user-agent", "has a control character"));
         }
+        let reqwest = reqwest::Client::builder();
         Ok(self.configure.iter().fold(reqwest, |reqwest, configure| configure(reqwest)))
     }
 
@@ -240,6 +246,14 @@ impl ClientBuilder {
             return Ok(client);
         }
         Err(BuildError::new("reqwest", cause))
+    }
+}
+
+/// Gives a value bytes of its own, by which it is known as a default on a call.
+fn unshare(value: &mut HeaderValue) {
+    if let Ok(mut copy) = HeaderValue::from_bytes(value.as_bytes()) {
+        copy.set_sensitive(value.is_sensitive());
+        *value = copy;
     }
 }
 

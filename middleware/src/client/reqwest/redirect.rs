@@ -24,6 +24,7 @@ use crate::{
 
 pub(super) struct FollowRedirects {
     pub(super) name: Option<Arc<str>>,
+    pub(super) default_headers: Option<HeaderMap>,
     pub(super) limit: usize,
     pub(super) sends_referer: bool,
     pub(super) may_leave_origin: bool,
@@ -46,6 +47,7 @@ impl Middleware for FollowRedirects {
         let earlier: Attempts = extensions.get().cloned().unwrap_or_default();
         let step = Step {
             client: self.name.as_ref(),
+            default_headers: self.default_headers.as_ref(),
             timeout: self.timeout,
             opted_out: !self.propagates || Step::of(extensions).opted_out,
             resends: earlier.count,
