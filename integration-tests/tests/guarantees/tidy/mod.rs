@@ -1,6 +1,7 @@
 //! Tidy: a request that has ended holds nothing, however it ended.
 
 mod ending_thread;
+mod no_runtime;
 
 use std::{
     convert::Infallible,
