@@ -76,6 +76,15 @@ async fn each_way_of_making_no_connection_is_retried_if_asked() {
 }
 
 #[tokio::test]
+async fn a_time_out_while_connecting_is_retried_only_if_it_is_the_connect_time_out() {
+    let (short, url) = (Duration::from_millis(20), "http://slow.invalid");
+    let total_first = retrying(unsent()).timeout(short).connect_timeout(PATIENCE);
+    assert_eq!(attempts(posting(total_first, url)).await, ["timeout"]);
+    let connect_first = retrying(unsent()).timeout(PATIENCE).connect_timeout(short);
+    assert_eq!(attempts(posting(connect_first, url)).await, ["timeout"; 3]);
+}
+
+#[tokio::test]
 async fn a_post_that_may_have_been_sent_is_not_repeated() {
     let (_socket, down) = refusing();
     let busy = Peer::answering(503, &[]).await;

@@ -89,16 +89,39 @@ impl Deadline {
 /// A time that is already on the call wins only if it is shorter, since a handler that forwards its
 /// request's headers would otherwise undo the deadline.
 pub(crate) fn write_call(left: Duration, protocol: Protocol, headers: &mut HeaderMap) {
-    let on_call = [
-        headers.get(HEADER).and_then(|value| timeout::read_millis(value).ok()?),
-        headers.get(GRPC).and_then(|value| timeout::read_grpc(value).ok()?),
-    ];
+    let on_call = [millis_on(headers), grpc_time_on(headers)];
     let left = on_call.into_iter().flatten().fold(left, Duration::min);
+    write_millis(left, headers);
+    if protocol.is_grpc() {
+        write_grpc(left, headers);
+    }
+}
+
+/// A call that gets no ids is given no time. But one that is on it must not promise too much.
+pub(crate) fn lower_on_call(left: Duration, headers: &mut HeaderMap) {
+    if millis_on(headers).is_some_and(|time| time > left) {
+        write_millis(left, headers);
+    }
+    if grpc_time_on(headers).is_some_and(|time| time > left) {
+        write_grpc(left, headers);
+    }
+}
+
+fn millis_on(headers: &HeaderMap) -> Option<Duration> {
+    timeout::read_millis(headers.get(HEADER)?).ok()?
+}
+
+fn grpc_time_on(headers: &HeaderMap) -> Option<Duration> {
+    timeout::read_grpc(headers.get(GRPC)?).ok()?
+}
+
+fn write_millis(left: Duration, headers: &mut HeaderMap) {
     let millis = u64::try_from(left.as_millis()).unwrap_or(u64::MAX);
     let _ = headers.try_insert(HEADER, millis.into());
-    if protocol.is_grpc()
-        && let Some(value) = timeout::write_grpc(left)
-    {
+}
+
+fn write_grpc(left: Duration, headers: &mut HeaderMap) {
+    if let Some(value) = timeout::write_grpc(left) {
         let _ = headers.try_insert(GRPC, value);
     }
 }

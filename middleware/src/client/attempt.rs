@@ -156,7 +156,7 @@ pub(super) fn write(
 ) -> Result<Option<Sent>, DeadlineExceeded> {
     let settings = context.settings();
     // Less than this would go out as 0, which the callee refuses.
-    if context.time_left().is_some_and(|left| left < Duration::from_millis(1)) {
+    if context.own_time_left().is_some_and(|left| left < Duration::from_millis(1)) {
         return Err(DeadlineExceeded);
     }
     if !propagates && call.target.is_none() && !call.opted_out {
@@ -164,6 +164,9 @@ pub(super) fn write(
     }
     wire::withhold(context, call, propagates, headers);
     if !propagates {
+        if let Some(time) = context.time_for_callee(call) {
+            deadline::lower_on_call(time, headers);
+        }
         return Ok(None);
     }
     if let Some(chain) = context.chain() {
@@ -215,7 +218,7 @@ impl Drop for Attempt {
         let is_spared = record.reply.is_some() && self.context.may_relay_bodies();
         let is_cut = record.outcome == CallOutcome::Cancelled && !is_spared;
         if (is_cut || record.outcome == CallOutcome::Timeout)
-            && self.context.time_left() == Some(Duration::ZERO)
+            && self.context.own_time_left() == Some(Duration::ZERO)
         {
             record.outcome = CallOutcome::Timeout;
             record.error.get_or_insert_with(|| DeadlineExceeded.to_string());

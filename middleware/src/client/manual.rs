@@ -41,7 +41,7 @@ impl Context {
         headers: &mut HeaderMap,
     ) -> Result<PendingCall, DeadlineExceeded> {
         let call = Call::new(method, uri, headers);
-        Attempt::begin(self.clone(), &call, headers).map(PendingCall)
+        Attempt::begin(self.for_call(), &call, headers).map(PendingCall)
     }
 
     /// As [`begin_call`](Self::begin_call), for a hook that sees a request and never its answer.
@@ -59,7 +59,8 @@ impl Context {
         // The method is not known, so the headers have to tell gRPC.
         let protocol = Protocol::of_content(headers);
         let call = Call { protocol, ..Call::new(&Method::GET, uri, headers) };
-        let sent = attempt::write(self, &call, attempt::gets_ids(self, &call), headers)?;
+        let context = self.for_call();
+        let sent = attempt::write(&context, &call, attempt::gets_ids(&context, &call), headers)?;
         if sent.is_some()
             && let Some(trace) = self.trace()
         {

@@ -22,8 +22,16 @@ impl HandleDeadline {
 }
 
 impl Context {
-    /// The time until the deadline, if there is one.
+    /// The time that a call has now, if there is a deadline.
+    ///
+    /// The handle that the layer gave follows the work that uses it. In a response's body that has
+    /// started it has no deadline, and in work that is bound to a shorter one it has that.
     pub fn time_left(&self) -> Option<Duration> {
+        current::with(|current| self.as_used_in(current).own_time_left())
+    }
+
+    /// By this handle alone, whichever is current.
+    pub(crate) fn own_time_left(&self) -> Option<Duration> {
         self.deadline().map(|deadline| deadline.saturating_duration_since(Instant::now()))
     }
 
@@ -41,10 +49,12 @@ impl Context {
     #[must_use]
     pub fn with_deadline(&self, time: Duration) -> Self {
         let at = deadline::after(Instant::now(), time);
+        let follows_request =
+            current::with(|current| self.as_used_in(current).deadline.follows_request);
         let deadline = HandleDeadline {
+            follows_request,
             own: Some(self.deadline.own.map_or(at, |earlier| earlier.min(at))),
             own_began_while_streaming: self.shared.is_streaming.load(Relaxed),
-            ..self.deadline
         };
         Self { shared: self.shared.clone(), deadline }
     }
@@ -55,17 +65,20 @@ impl Context {
         Self { shared: self.shared.clone(), deadline: HandleDeadline::NONE }
     }
 
-    /// The context that was given with a request or a call, or else the current one. One that the
-    /// layer gave takes on a deadline that a middleware has since bound the work to.
+    /// The context that was given with a request or a call, or else the current one.
     pub(crate) fn given_or_current(given: Option<&Self>) -> Option<Self> {
-        current::with(|current| match (given, current) {
-            (Some(given), Some(current))
-                if given.is_same(current) && given.deadline == HandleDeadline::OF_REQUEST =>
-            {
-                Some(current.clone())
-            }
-            _ => given.or(current).cloned(),
-        })
+        current::with(|current| given.map(|given| given.as_used_in(current)).or(current).cloned())
+    }
+
+    /// The handle that a call goes by, if it is made now with this one.
+    pub(crate) fn for_call(&self) -> Self {
+        current::with(|current| self.as_used_in(current).clone())
+    }
+
+    /// The handle that the layer gave takes on the deadline that the request's work has by now.
+    fn as_used_in<'a>(&'a self, current: Option<&'a Self>) -> &'a Self {
+        let is_layers = self.deadline == HandleDeadline::OF_REQUEST;
+        current.filter(|current| is_layers && self.is_same(current)).unwrap_or(self)
     }
 
     /// Frees this handle from the deadline.
@@ -90,7 +103,7 @@ impl Context {
     /// The time that a callee is told it has.
     pub(crate) fn time_for_callee(&self, call: &Call<'_>) -> Option<Duration> {
         let bound = self.requests_deadline().and_then(|deadline| deadline.envoys_limit_on(call));
-        let left = self.time_left().into_iter().chain(bound).min()?;
+        let left = self.own_time_left().into_iter().chain(bound).min()?;
         Some(call.timeout.map_or(left, |timeout| timeout.min(left)))
     }
 

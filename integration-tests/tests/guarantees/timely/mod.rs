@@ -4,3 +4,4 @@ mod bodies;
 mod deadlines;
 mod queues;
 mod retries;
+mod ways_to_call;

@@ -104,7 +104,7 @@ impl Retries {
         let asked =
             answer.and_then(|answer| retry_after::read(answer.headers(), SystemTime::now()));
         let wait = rule.backoff.after(attempts).max(asked.unwrap_or_default());
-        let is_in_time = context.and_then(Context::time_left).is_none_or(|left| wait < left);
+        let is_in_time = context.and_then(Context::own_time_left).is_none_or(|left| wait < left);
         // Last, so that only a retry that is made is paid for.
         let is_paid = || self.policy.budget.as_ref().is_none_or(Budget::withdraw);
         if wait <= rule.backoff.max && is_in_time && is_paid() { Some(wait) } else { None }
