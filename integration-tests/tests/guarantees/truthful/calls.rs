@@ -80,6 +80,20 @@ async fn calls_that_share_extensions_are_each_a_first_attempt() {
 }
 
 #[tokio::test]
+async fn a_call_is_a_further_attempt_only_after_an_answer_that_asks_for_one() {
+    let client = ClientBuilder::new(Http::One.caller()).with(PropagationMiddleware::new()).build();
+    for (status, second) in [(400, 1), (404, 1), (401, 2), (408, 2), (429, 2), (503, 2)] {
+        let ((logs, _guard), peer) = (Logs::flat("info"), Peer::answering(status, &[]).await);
+        let (job, mut extensions) = (job(options().call_log(true)), Extensions::new());
+        for _ in 0..2 {
+            let request = client.get(&peer.url).build().unwrap();
+            job.bind(client.execute_with_extensions(request, &mut extensions)).await.unwrap();
+        }
+        assert_eq!(logs.objects(CALL, 2).await[1]["attempt"], second, "{status}");
+    }
+}
+
+#[tokio::test]
 async fn attached_baggage_wins_over_what_was_set_inside_its_scope() {
     let (_exported, peer) = (Exported::start(), Peer::silent().await);
     let (client, url) = (Http::One.client(), peer.url.clone());

@@ -7,7 +7,7 @@ pub(super) mod step;
 
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
-use http::Extensions;
+use http::{Extensions, StatusCode};
 use reqwest::{Request, Response};
 use reqwest_middleware::{Middleware, Next, Result};
 
@@ -71,11 +71,16 @@ impl Middleware for PropagationMiddleware {
         let step = Step { resends, ..Step::of(extensions) };
         let run = |request| next.run(request, extensions);
         let result = step::send(Some(context), request, step, run).await;
-        if is_counted && result.as_ref().is_ok_and(|answer| answer.status().as_u16() < 400) {
+        if is_counted && result.as_ref().is_ok_and(|answer| !invites_retry(answer.status())) {
             extensions.remove::<FailedAttempts>();
         }
         result
     }
+}
+
+/// Whether middleware commonly repeats a call after this status. After a 401 it has a new token.
+fn invites_retry(status: StatusCode) -> bool {
+    status.is_server_error() || matches!(status.as_u16(), 401 | 408 | 429)
 }
 
 /// A retry middleware further out shares nothing with its attempts but the extensions, and so may
