@@ -9,7 +9,7 @@ use super::causes;
 use crate::{
     Context, DeadlineExceeded,
     chain::{Tree, deadline},
-    grammar::{Code, Protocol},
+    grammar::Code,
     message::Call,
     report::{CallOutcome, CallRecord, CallSpan, Reply, ShownPath, SpanValues, lines},
     wire::{self, Sent, SetAside},
@@ -33,6 +33,15 @@ struct CallReport {
     span: Option<Box<dyn CallSpan>>,
     index_in_tree: Option<usize>,
     callees_tree: Tree,
+    code_at_deadline: Option<Code>,
+}
+
+/// How a gRPC call ends in its answer's body.
+pub(super) enum Ending {
+    Status(Code),
+    Deadline,
+    /// With no status that is known, for this cause.
+    Error(&'static str),
 }
 
 impl Attempt {
@@ -94,11 +103,7 @@ impl Attempt {
             self.sent.as_ref().is_some_and(|sent| wire::read_answer(context, sent, headers));
         if let Some(report) = &mut self.report {
             if report.record.protocol.is_grpc() {
-                reply.grpc = Code::of_answer(reply.status, headers);
-                // A proxy's page, say. tonic fails to decode it, and waits for no trailers.
-                if reply.grpc.is_none() && !Protocol::of_content(headers).is_grpc() {
-                    reply.grpc = Some(Code::INTERNAL);
-                }
+                reply.grpc = Code::read(headers);
             }
             report.record.reply = Some(reply);
             report.record.outcome = CallOutcome::Ok;
@@ -111,26 +116,37 @@ impl Attempt {
 
     /// Keeps an answered gRPC call open until its trailers, so that a drop before them cancels it.
     pub(super) fn await_trailers(&mut self) {
-        if let Some(report) = &mut self.report
-            && report.record.grpc_code().is_none()
-        {
+        if let Some(report) = &mut self.report {
             report.record.outcome = CallOutcome::Cancelled;
         }
     }
 
     /// Ends a gRPC call that was kept open.
-    pub(super) fn ended_with(mut self, outcome: CallOutcome, code: Code) {
+    pub(super) fn ended_with(mut self, ending: Ending) {
         let Some(report) = &mut self.report else { return };
-        report.record.outcome = outcome;
-        if let Some(reply) = &mut report.record.reply {
-            reply.grpc = Some(code);
+        match ending {
+            Ending::Status(code) => {
+                report.record.outcome = CallOutcome::Ok;
+                if let Some(reply) = &mut report.record.reply {
+                    reply.grpc = Some(code);
+                }
+            }
+            Ending::Deadline => report.ran_out_of_time(),
+            Ending::Error(cause) => {
+                report.record.outcome = CallOutcome::Error;
+                report.record.error = Some(cause.to_owned());
+            }
         }
     }
 
     pub(super) fn failed(mut self, outcome: CallOutcome, error: Option<&(dyn Error + 'static)>) {
-        if let Some(report) = &mut self.report {
-            report.record.outcome = outcome;
-            report.record.error = error.map(causes::describe);
+        let Some(report) = &mut self.report else { return };
+        if error.is_some_and(|error| error.is::<DeadlineExceeded>()) {
+            return report.ran_out_of_time();
+        }
+        report.record.outcome = outcome;
+        report.record.error = error.map(causes::describe);
+        if report.record.protocol.is_grpc() {
             report.record.code_of_error = error.and_then(causes::grpc_code);
         }
     }
@@ -205,24 +221,32 @@ impl CallReport {
             started: Instant::now(),
             span: None,
             callees_tree: Tree::default(),
+            code_at_deadline: call.code_at_deadline,
         }))
+    }
+
+    fn ran_out_of_time(&mut self) {
+        self.record.outcome = CallOutcome::Timeout;
+        self.record.error = Some(DeadlineExceeded.to_string());
+        self.record.code_of_error = self.code_at_deadline;
     }
 }
 
 impl Drop for Attempt {
     fn drop(&mut self) {
         let Some(report) = self.report.as_deref_mut() else { return };
-        let record = &mut report.record;
-        record.duration = report.started.elapsed();
+        report.record.duration = report.started.elapsed();
         // At the deadline the handler is dropped, and its calls with it.
-        let is_spared = record.reply.is_some() && self.context.may_relay_bodies();
-        let is_cut = record.outcome == CallOutcome::Cancelled && !is_spared;
-        if (is_cut || record.outcome == CallOutcome::Timeout)
-            && self.context.own_time_left() == Some(Duration::ZERO)
-        {
-            record.outcome = CallOutcome::Timeout;
-            record.error.get_or_insert_with(|| DeadlineExceeded.to_string());
+        let is_spared = report.record.reply.is_some() && self.context.may_relay_bodies();
+        let has_no_cause = match report.record.outcome {
+            CallOutcome::Cancelled => !is_spared,
+            CallOutcome::Timeout => report.record.error.is_none(),
+            _ => false,
+        };
+        if has_no_cause && self.context.own_time_left() == Some(Duration::ZERO) {
+            report.ran_out_of_time();
         }
+        let record = &report.record;
         if let Some(tree) = self.context.call_tree() {
             tree.end_call(report.index_in_tree, record, mem::take(&mut report.callees_tree));
         }

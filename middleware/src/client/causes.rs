@@ -48,18 +48,38 @@ pub(super) fn outcome(error: &(dyn Error + 'static)) -> CallOutcome {
         Some(ConnectionRefused | HostUnreachable | NetworkUnreachable) => CallOutcome::Unreachable,
         Some(TimedOut) => CallOutcome::Timeout,
         _ if error.is::<DeadlineExceeded>() => CallOutcome::Timeout,
+        _ if is_from_channel(error, "TimeoutExpired") => CallOutcome::Timeout,
         _ => CallOutcome::Error,
     }
 }
 
-/// The status that a gRPC client gives a stream that was reset.
-#[cfg(feature = "reqwest")]
+/// The status that tonic makes of an error, where that is certain.
 pub(super) fn grpc_code(error: &(dyn Error + 'static)) -> Option<Code> {
-    find(error).and_then(h2::Error::reason).map(Code::of_reset)
+    if is_from_channel(error, "ConnectError") {
+        Some(Code::UNAVAILABLE)
+    } else if is_from_channel(error, "TimeoutExpired") {
+        Some(Code::CANCELLED)
+    } else {
+        code_of_reset(error)
+    }
+}
+
+/// Whether this is the error of a tonic channel, with a cause of that type. hopline depends on no
+/// version of tonic, so only the `Debug` text tells. If that changes, a line says less.
+fn is_from_channel(error: &(dyn Error + 'static), type_of_cause: &str) -> bool {
+    format!("{error:?}")
+        .strip_prefix("tonic::transport::Error(Transport, ")
+        .and_then(|cause| cause.strip_prefix(type_of_cause))
+        .is_some_and(|rest| rest.starts_with('('))
+}
+
+#[cfg(feature = "reqwest")]
+fn code_of_reset(error: &(dyn Error + 'static)) -> Option<Code> {
+    find::<h2::Error>(error).filter(|error| error.is_reset())?.reason().map(Code::of_reset)
 }
 
 #[cfg(not(feature = "reqwest"))]
-pub(super) fn grpc_code(_: &(dyn Error + 'static)) -> Option<Code> {
+fn code_of_reset(_: &(dyn Error + 'static)) -> Option<Code> {
     None
 }
 

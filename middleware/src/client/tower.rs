@@ -19,6 +19,7 @@ use super::{
 };
 use crate::{
     Context, DeadlineExceeded,
+    grammar::Code,
     message::{Call, Handled},
     report::Reply,
     waiting::{Alarm, Gate},
@@ -92,9 +93,22 @@ where
         self.gate.poll_ready(cx, |_| Context::current()?.deadline()).map_err(Into::into)
     }
 
-    fn call(&mut self, mut request: Request<ReqBody>) -> Self::Future {
+    fn call(&mut self, request: Request<ReqBody>) -> Self::Future {
+        self.start(request, None)
+    }
+}
+
+impl<S> ClientService<S> {
+    pub(super) fn start<B>(
+        &mut self,
+        mut request: Request<B>,
+        code_at_deadline: Option<Code>,
+    ) -> CallFuture<S::Future>
+    where
+        S: Service<Request<B>>,
+    {
         let has_given_up = self.gate.take_wait().has_given_up;
-        let (inner, attempt) = match begin(&mut request) {
+        let (inner, attempt) = match begin(&mut request, code_at_deadline) {
             Ok(attempt) if !has_given_up => (Some(self.gate.inner.call(request)), attempt),
             unsent => {
                 self.gate.release();
@@ -106,14 +120,21 @@ where
 }
 
 /// There is no attempt outside a context, nor where a layer further out has begun one.
-fn begin<B>(request: &mut Request<B>) -> Result<Option<Attempt>, DeadlineExceeded> {
+fn begin<B>(
+    request: &mut Request<B>,
+    code_at_deadline: Option<Code>,
+) -> Result<Option<Attempt>, DeadlineExceeded> {
     // Removed, or a service in this process would take the call for the same visit.
     let given = request.extensions_mut().remove();
     let Some(context) = Context::given_or_current(given.as_ref()) else { return Ok(None) };
     let is_handled = request.extensions_mut().insert(Handled).is_some();
     let mut headers = mem::take(request.headers_mut());
     let opted_out = request.extensions().get::<NoPropagation>().is_some();
-    let call = Call { opted_out, ..Call::new(request.method(), request.uri(), &headers) };
+    let call = Call {
+        opted_out,
+        code_at_deadline,
+        ..Call::new(request.method(), request.uri(), &headers)
+    };
     let attempt = if is_handled {
         attempt::withhold_if_unlisted(&context, &call, &mut headers);
         Ok(None)

@@ -121,8 +121,15 @@ impl Code {
             h2::Reason::CANCEL => Self::CANCELLED,
             h2::Reason::ENHANCE_YOUR_CALM => Self::RESOURCE_EXHAUSTED,
             h2::Reason::INADEQUATE_SECURITY => Self::PERMISSION_DENIED,
-            h2::Reason::STREAM_CLOSED | h2::Reason::HTTP_1_1_REQUIRED => Self::UNKNOWN,
-            _ => Self::INTERNAL,
+            h2::Reason::NO_ERROR
+            | h2::Reason::PROTOCOL_ERROR
+            | h2::Reason::INTERNAL_ERROR
+            | h2::Reason::FLOW_CONTROL_ERROR
+            | h2::Reason::SETTINGS_TIMEOUT
+            | h2::Reason::FRAME_SIZE_ERROR
+            | h2::Reason::COMPRESSION_ERROR
+            | h2::Reason::CONNECT_ERROR => Self::INTERNAL,
+            _ => Self::UNKNOWN,
         }
     }
 

@@ -5,7 +5,7 @@ use std::{sync::Arc, time::Duration};
 use http::{HeaderMap, Method, Uri};
 
 use super::may_have_body;
-use crate::grammar::Protocol;
+use crate::grammar::{Code, Protocol};
 
 /// One attempt at an outgoing call.
 pub(crate) struct Call<'a> {
@@ -30,6 +30,8 @@ pub(crate) struct Call<'a> {
     pub(crate) timeout: Option<Duration>,
     /// The body is not known to be whole already.
     pub(crate) may_stream: bool,
+    /// The status that a gRPC caller gets at the deadline. Other clients give it an error.
+    pub(crate) code_at_deadline: Option<Code>,
 }
 
 impl<'a> Call<'a> {
@@ -49,6 +51,7 @@ impl<'a> Call<'a> {
             is_retry: false,
             timeout: None,
             may_stream: may_have_body(method, headers),
+            code_at_deadline: None,
         }
     }
 }

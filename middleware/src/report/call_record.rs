@@ -23,7 +23,7 @@ pub(crate) struct CallRecord {
     pub(crate) protocol: Protocol,
     /// Why the attempt failed, in words.
     pub(crate) error: Option<String>,
-    /// The code that a gRPC client makes of the attempt's error, where that is known.
+    /// The code that a gRPC caller gets for the attempt's error, where that is certain.
     pub(crate) code_of_error: Option<Code>,
     /// From 1, over the call's retries and redirects.
     pub(crate) attempt: u32,
@@ -78,17 +78,13 @@ impl CallRecord {
             || self.reply.is_some_and(Reply::is_server_error)
     }
 
-    /// The code that came, or the one that a gRPC client gives a call that got none.
+    /// The code that came, or the one that the caller got without one. It is never a guess.
     pub(crate) fn grpc_code(&self) -> Option<Code> {
-        let unanswered = match self.outcome {
-            _ if !self.protocol.is_grpc() => None,
-            CallOutcome::Ok => None,
-            CallOutcome::Timeout => Some(Code::DEADLINE_EXCEEDED),
-            CallOutcome::Unreachable => Some(Code::UNAVAILABLE),
-            CallOutcome::Cancelled => Some(Code::CANCELLED),
-            CallOutcome::Error => self.code_of_error.or(Some(Code::UNKNOWN)),
-        };
-        self.reply.and_then(|reply| reply.grpc).or(unanswered)
+        if !self.protocol.is_grpc() {
+            return None;
+        }
+        let cancelled = (self.outcome == CallOutcome::Cancelled).then_some(Code::CANCELLED);
+        self.reply.and_then(|reply| reply.grpc).or(self.code_of_error).or(cancelled)
     }
 }
 

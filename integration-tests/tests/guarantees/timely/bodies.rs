@@ -6,8 +6,12 @@ use axum::{Router, body::Body, routing::get};
 use futures_util::{StreamExt, stream};
 use hopline::Context;
 use hopline_integration_tests::*;
+use hyper_util::{client::legacy::Client, rt::TokioExecutor};
 use tokio::sync::mpsc;
 use tonic::Code;
+use tonic_health::pb::{HealthCheckRequest, health_client::HealthClient};
+use tonic_web::GrpcWebClientLayer;
+use tower::ServiceBuilder;
 
 use crate::support::*;
 
@@ -94,6 +98,19 @@ async fn a_unary_grpc_call_that_stalls_after_its_headers_fails_at_the_deadline()
     assert_eq!(ends(call).await, Code::DeadlineExceeded);
     let line = logs.object(CALL).await;
     assert!(line["status"] == 200 && line["outcome"] == "timeout", "{line}");
+}
+
+#[tokio::test]
+async fn a_grpc_web_call_that_stalls_after_its_headers_fails_at_the_deadline() {
+    let url = stalling("application/grpc-web+proto").await;
+    let channel = ServiceBuilder::new()
+        .layer(GrpcWebClientLayer::new())
+        .layer(hopline::grpc::ClientLayer::new())
+        .service(Client::builder(TokioExecutor::new()).build_http());
+    let mut client = HealthClient::with_origin(channel, url.parse().unwrap());
+    let call = client.check(HealthCheckRequest::default());
+    let status = ends(Context::new().with_deadline(SHORT).bind(call)).await.unwrap_err();
+    assert_eq!(status.code(), Code::DeadlineExceeded);
 }
 
 #[tokio::test]

@@ -46,6 +46,8 @@ async fn a_reset_has_the_status_that_tonic_gives_it() {
         (h2::Reason::REFUSED_STREAM, Code::Unavailable, "UNAVAILABLE"),
         (h2::Reason::ENHANCE_YOUR_CALM, Code::ResourceExhausted, "RESOURCE_EXHAUSTED"),
         (h2::Reason::CANCEL, Code::Cancelled, "CANCELLED"),
+        (h2::Reason::STREAM_CLOSED, Code::Unknown, "UNKNOWN"),
+        (h2::Reason::from(99), Code::Unknown, "UNKNOWN"),
     ] {
         assert_call_fails_with(&resetting(reason).await.0, code, name).await;
     }

@@ -3,3 +3,4 @@
 mod calls;
 mod grpc;
 mod requests;
+mod tonic_statuses;

@@ -2,7 +2,8 @@
 //!
 //! A gRPC call's status comes after its body, so this [`ClientLayer`] wraps the answer's body,
 //! which [the plain one](crate::ClientLayer) cannot do. A call then ends with its trailers in its
-//! line, its span and the call tree. One that reaches the deadline is `DEADLINE_EXCEEDED`.
+//! line, its span and the call tree. One that reaches the deadline is `DEADLINE_EXCEEDED`. One that
+//! gets no status from its callee shows the status that tonic gives it, or none if that is not certain.
 //!
 //! ```
 //! use http::{Request, Response};
@@ -88,7 +89,8 @@ where
     fn call(&mut self, request: Request<ReqBody>) -> Self::Future {
         let protocol = Protocol::of(request.method(), request.headers());
         let content_type = protocol.content_type(request.headers());
-        CallFuture { inner: self.plain.call(request), protocol, content_type }
+        let inner = self.plain.start(request, Some(Code::DEADLINE_EXCEEDED));
+        CallFuture { inner, protocol, content_type }
     }
 }
 
@@ -112,7 +114,7 @@ where
 
     fn poll(self: Pin<&mut Self>, cx: &mut task::Context<'_>) -> Poll<Self::Output> {
         let this = self.project();
-        let (answer, mut attempt) = match ready!(this.inner.poll_answer(cx)) {
+        let (answer, attempt) = match ready!(this.inner.poll_answer(cx)) {
             Ok(answered) => answered,
             Err(error) => {
                 return Poll::Ready(match this.content_type.take() {
@@ -123,15 +125,9 @@ where
                 });
             }
         };
-        // tonic reads a body to its end even under a proxy's 503, so that one is cut too.
-        let context = attempt.as_ref().map(|attempt| attempt.context().clone());
-        let context = if *this.protocol == Protocol::Grpc { context } else { None };
-        let has_status = Code::of_answer(answer.status(), answer.headers()).is_some();
-        match &mut attempt {
-            Some(open) if context.is_some() && !has_status => open.await_trailers(),
-            _ => attempt = None,
-        }
-        Poll::Ready(Ok(answer.map(|body| AnswerBody::new(body, context, attempt))))
+        let (head, body) = answer.into_parts();
+        let body = AnswerBody::new(body, &head, *this.protocol, attempt);
+        Poll::Ready(Ok(Response::from_parts(head, body)))
     }
 }
 

@@ -132,6 +132,7 @@ pub(crate) fn with_call<R>(
         resends: step.resends,
         timeout: request.timeout().copied().or(step.timeout),
         may_stream: request.body().is_some_and(|body| body.as_bytes().is_none()),
+        code_at_deadline: None,
     };
     let result = work(&call, &mut headers);
     *request.headers_mut() = headers;
