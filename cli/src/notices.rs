@@ -1,0 +1,38 @@
+//! What the command says on standard error.
+
+use std::io::{self, Write};
+
+use hopline_cli::{Skipped, print::printable};
+
+/// Unlike `eprintln!`, it does not panic if nobody listens.
+pub(crate) fn say(notice: &str) {
+    let _ = writeln!(io::stderr(), "hopline: {}", printable(notice));
+}
+
+pub(crate) fn tell_of_search(id: &str, is_found: bool, skipped: Skipped) {
+    let Skipped { cut, unreadable, too_long } = skipped;
+    if is_found && unreadable > 0 {
+        say(&format!(
+            "skipped {} with the id that it cannot read, such as text",
+            lines(unreadable)
+        ));
+    } else if unreadable > 0 {
+        say(&format!(
+            "{id} occurs only in {} that it cannot read, such as text",
+            lines(unreadable)
+        ));
+        say("it reads hopline's JSON lines, as `HOPLINE_LOG_FORMAT=json` gives them");
+    } else if !is_found {
+        say(&format!("found no {}line of the request {id}", if cut > 0 { "whole " } else { "" }));
+    }
+    if cut > 0 {
+        say(&format!("skipped {} with the id, cut short or damaged", lines(cut)));
+    }
+    if too_long > 0 {
+        say(&format!("skipped {} of over 16 MiB", lines(too_long)));
+    }
+}
+
+fn lines(count: u64) -> String {
+    format!("{count} line{}", if count == 1 { "" } else { "s" })
+}

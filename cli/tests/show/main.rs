@@ -1,0 +1,13 @@
+//! `hopline show`, as a user runs it.
+
+mod bytes;
+mod errors;
+mod failures;
+mod layouts;
+mod page;
+mod pieces;
+mod properties;
+mod scale;
+mod support;
+mod tree;
+mod wrappers;
