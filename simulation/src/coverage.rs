@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, fmt};
 
-use crate::world::{self, Run};
+use crate::run::{self, Run};
 
 /// Each trial costs one more run, so a part is tried until it has taken effect this often.
 const ENOUGH_EFFECTS: u32 = 3;
@@ -26,8 +26,9 @@ impl Coverage {
             // In a long run, a steady sample keeps the counts growing.
             if counts.took_effect < ENOUGH_EFFECTS || counts.drawn.is_multiple_of(100) {
                 counts.tried += 1;
-                let twin = world::run(&run.system.without(&part));
-                counts.took_effect += u32::from(twin.transcript() != run.transcript());
+                let twin = run::run(&run.system.without(&part));
+                counts.took_effect +=
+                    u32::from(twin.journal.transcript() != run.journal.transcript());
             }
         }
     }

@@ -1,12 +1,15 @@
 //! A simulation of hopline's six guarantees.
 //!
-//! `draw` makes a whole system from a seed, `world` runs it on paused time and notes all that comes
-//! out, and `guarantees` searches those notes. Nothing here predicts hopline's output. Each value
-//! bears its request's mark, and outputs are compared with each other and with those of a twin.
+//! `draw` makes a whole system from a seed, and `app` builds its services. `run` lets them work in
+//! a `world` that notes all that comes out, and `guarantees` searches those notes. Nothing here
+//! predicts hopline's output. Each value bears its request's mark, and outputs are compared with
+//! each other and with those of a twin.
 
+mod app;
 mod coverage;
 mod draw;
 mod guarantees;
+mod run;
 mod world;
 
 use std::{fmt, ops::Range};
@@ -58,7 +61,7 @@ pub fn simulate(seeds: Range<u64>, counts_parts: bool) -> Outcome {
             let mut runner = TestRunner::new_with_rng(Config::default(), rng);
             systems.new_tree(&mut runner).expect("no draw is ever rejected")
         };
-        let run = world::run(&draw().current());
+        let run = run::run(&draw().current());
         let breaches = guarantees::check(&run);
         if counts_parts && breaches.is_empty() {
             outcome.coverage.count(&run);
@@ -77,7 +80,7 @@ fn shrink(mut drawn: impl ValueTree<Value = System>, mut smallest: Failure) -> F
     let mut has_candidate = drawn.simplify();
     while has_candidate {
         let system = drawn.current();
-        let breaches = guarantees::check(&world::run(&system));
+        let breaches = guarantees::check(&run::run(&system));
         match breaches.into_iter().find(|breach| breach.rule == smallest.breach.rule) {
             Some(breach) => {
                 smallest = Failure { system, breach, ..smallest };

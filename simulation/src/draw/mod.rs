@@ -1,4 +1,4 @@
-//! What a system is made of. Each file draws one thing, and builds or performs it.
+//! What a system is made of. Each file draws one thing, as plain data.
 
 pub(crate) mod calls;
 mod chance;
@@ -7,6 +7,7 @@ pub(crate) mod faults;
 pub(crate) mod fronts;
 mod graph;
 pub(crate) mod layers;
+mod meaning;
 pub(crate) mod options;
 pub(crate) mod requests;
 pub(crate) mod responses;

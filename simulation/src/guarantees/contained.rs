@@ -1,6 +1,6 @@
 //! A value that is to be kept from some place does not appear there, under any name.
 
-use super::Findings;
+use super::findings::Findings;
 use crate::{
     draw::{
         calls::Manner,
@@ -8,11 +8,13 @@ use crate::{
         options::Setting,
         routes::{Route, TOKEN},
     },
+    run::Run,
     world::{
-        Run,
-        journal::{Attempt, Call, Visit, text},
+        delivery::THIRD_PARTY,
+        headers::text,
+        journal::{Attempt, Call, Visit},
         marks::{has_kind, marks},
-        network::{FIRST_PORT, THIRD_PARTY},
+        network::FIRST_PORT,
     },
 };
 

@@ -2,11 +2,13 @@
 
 use std::collections::HashMap;
 
-use super::Findings;
-use crate::world::{
-    Run,
-    journal::text,
-    marks::{made_ids, mark, marks},
+use super::findings::Findings;
+use crate::{
+    run::Run,
+    world::{
+        headers::text,
+        marks::{made_ids, mark, marks},
+    },
 };
 
 pub(super) fn check(run: &Run, findings: &mut Findings) {

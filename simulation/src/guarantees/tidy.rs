@@ -1,7 +1,7 @@
 //! Nothing panics, and when all requests have ended, hopline holds nothing of them.
 
-use super::Findings;
-use crate::world::{Leftovers, Run};
+use super::findings::Findings;
+use crate::run::{Leftovers, Run};
 
 pub(super) fn check(run: &Run, findings: &mut Findings) {
     let Leftovers { permits, read_buffers, spans, options, panics } = &run.leftovers;

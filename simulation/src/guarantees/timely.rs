@@ -1,7 +1,7 @@
 //! Nothing waits past its deadline, no callee is told of more time than there is, and retries stay
 //! within their limits.
 
-use super::Findings;
+use super::findings::Findings;
 use crate::{
     draw::{
         calls::Manner,
@@ -9,9 +9,10 @@ use crate::{
         faults::Fault,
         options::Setting,
     },
+    run::Run,
     world::{
-        Run,
-        journal::{Call, End, Visit, number},
+        headers::number,
+        journal::{Call, End, Visit},
     },
 };
 

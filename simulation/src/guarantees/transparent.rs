@@ -3,17 +3,19 @@
 
 use http::{HeaderMap, Method};
 
-use super::Findings;
+use super::findings::Findings;
 use crate::{
     draw::{
         System,
+        calls::Manner,
         clients::Client,
         faults::Fault,
         layers::{Layer, Mount},
     },
+    run::{self, Run},
     world::{
-        self, Run,
-        journal::{Call, Exchange, text},
+        headers::text,
+        journal::{Call, Exchange},
         marks::has_kind,
     },
 };
@@ -35,12 +37,12 @@ pub(super) fn check(run: &Run, findings: &mut Findings) {
         findings.require(!visit.was_unready_again, "a service that is ready stays so", visit);
     }
     if !has_stepped_in(run) {
-        let twin = world::run(&System { has_hopline: false, ..run.system.clone() });
+        let twin = run::run(&System { has_hopline: false, ..run.system.clone() });
         let rule = "the application's exchanges are as without hopline";
         compare(applications_view(run), applications_view(&twin), rule, findings);
     }
     if has_double(&run.system) {
-        let twin = world::run(&System { has_doubles: false, ..run.system.clone() });
+        let twin = run::run(&System { has_doubles: false, ..run.system.clone() });
         let rule = "a second layer or middleware changes nothing";
         compare(apart_from_buffers(run), apart_from_buffers(&twin), rule, findings);
     }
@@ -50,7 +52,8 @@ pub(super) fn check(run: &Run, findings: &mut Findings) {
 /// wakes that task, which so lets go of an abandoned request's span sooner.
 fn apart_from_buffers(run: &Run) -> Vec<String> {
     let is_span = |entry: &String| entry.contains("events=");
-    let (mut spans, mut rest): (Vec<_>, Vec<_>) = run.transcript().into_iter().partition(is_span);
+    let (mut spans, mut rest): (Vec<_>, Vec<_>) =
+        run.journal.transcript().into_iter().partition(is_span);
     rest.retain(|entry| !entry.contains("tower::buffer"));
     if run.system.services.iter().any(|service| service.layers.contains(&Layer::Buffer)) {
         spans.sort();
@@ -108,7 +111,7 @@ fn applications_view(run: &Run) -> Vec<String> {
         let exchange = &attempt.exchange;
         let mut request = own(&exchange.request);
         // A token is the application's own only on the call that it was made for.
-        if !run.journal.calls[attempt.call].manner.contains(&crate::draw::calls::Manner::OwnToken) {
+        if !run.journal.calls[attempt.call].manner.contains(&Manner::OwnToken) {
             request.remove("authorization");
         }
         let (response, trailers) = (own(&exchange.response), own(&exchange.trailers));

@@ -7,8 +7,8 @@ use bytes::Bytes;
 use http::{HeaderMap, Method, Request, Response, StatusCode};
 use http_body_util::{BodyExt, Full};
 
-use super::{World, tap::copy};
-use crate::draw::{Millis, options::Setting};
+use super::{clock::Clock, headers::copy};
+use crate::draw::{Millis, System, options::Setting};
 
 #[derive(Default)]
 pub(super) struct Cache(Mutex<Option<Page>>);
@@ -25,7 +25,8 @@ impl Cache {
     /// Also returns whether the response holds what an earlier request stored.
     pub(super) async fn answer<F: Future<Output = io::Result<Response<Body>>>>(
         &self,
-        world: &World,
+        system: &System,
+        clock: Clock,
         mut request: Request<Body>,
         origin: impl FnOnce(Request<Body>) -> F,
     ) -> io::Result<(Response<Body>, bool)> {
@@ -34,7 +35,7 @@ impl Cache {
         }
         let stored = self.0.lock().unwrap().clone();
         if let Some(page) = &stored {
-            if world.now() < page.stored + lifetime(&page.headers).unwrap_or(0) {
+            if clock.now() < page.stored + lifetime(&page.headers).unwrap_or(0) {
                 return Ok((page.clone().into_response(), true));
             }
             if let Some(etag) = page.headers.get("etag") {
@@ -46,24 +47,24 @@ impl Cache {
             Some(mut page) if head.status == StatusCode::NOT_MODIFIED => {
                 page.headers.extend(copy(&head.headers));
                 page.headers.remove("content-length");
-                (Page { stored: world.now(), ..page }, true)
+                (Page { stored: clock.now(), ..page }, true)
             }
             _ if head.status == StatusCode::OK && may_store(&head.headers) => {
                 let body = body.collect().await.map_err(io::Error::other)?;
                 let (headers, trailers) = (copy(&head.headers), body.trailers().map(copy));
-                (Page { headers, trailers, body: body.to_bytes(), stored: world.now() }, false)
+                (Page { headers, trailers, body: body.to_bytes(), stored: clock.now() }, false)
             }
             _ => return Ok((Response::from_parts(head, body), false)),
         };
-        self.store(world, page.clone());
+        self.store(system, page.clone());
         Ok((page.into_response(), is_revalidated))
     }
 
-    fn store(&self, world: &World, mut page: Page) {
+    fn store(&self, system: &System, mut page: Page) {
         // A caller with these settings adopts a stored id, so the manual has its cache drop it.
         let adopting = [Setting::AnswerWins, Setting::NoIdGenerator];
-        if adopting.into_iter().any(|setting| world.system.any_has(setting)) {
-            page.headers.remove(world.system.id_headers()[1]);
+        if adopting.into_iter().any(|setting| system.any_has(setting)) {
+            page.headers.remove(system.id_headers()[1]);
             page.headers.remove("old-id");
         }
         *self.0.lock().unwrap() = if may_store(&page.headers) { Some(page) } else { None };

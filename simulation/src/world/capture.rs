@@ -8,9 +8,11 @@ use tracing::{
     field::{Field, Visit},
     span::{Attributes, Id},
 };
-use tracing_subscriber::{Layer, layer::Context};
+use tracing_subscriber::{Layer, Registry, layer::Context};
 
-use super::{World, journal::Report};
+use super::{journal::Report, state::World};
+
+pub(crate) type AnyLayer = Box<dyn Layer<Registry> + Send + Sync>;
 
 /// Notes each event by its fields, and counts the open spans.
 pub(crate) struct Capture(pub(crate) Arc<World>);

@@ -11,13 +11,14 @@ use std::{
 use axum::body::Body;
 use bytes::Bytes;
 use futures_util::FutureExt;
-use http::{HeaderMap, HeaderValue, Request, Response};
+use http::{Request, Response};
 use http_body::{Frame, SizeHint};
 use http_body_util::BodyExt;
 
 use super::{
-    World,
+    headers::copy,
     journal::{End, Exchange},
+    state::World,
 };
 
 #[derive(Clone, Copy)]
@@ -31,12 +32,6 @@ pub(super) struct Tap {
     world: Arc<World>,
     point: Point,
     has_ended: bool,
-}
-
-/// A copy that holds no buffer of the original's.
-pub(crate) fn copy(headers: &HeaderMap) -> HeaderMap {
-    let copy = |value: &HeaderValue| HeaderValue::from_bytes(value.as_bytes()).unwrap();
-    headers.iter().map(|(name, value)| (name.clone(), copy(value))).collect()
 }
 
 /// Reads a body to its end, and returns whether that came without an error or a gRPC failure.

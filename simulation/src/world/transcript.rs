@@ -1,8 +1,8 @@
 //! A run as text, in which twins that behave alike are equal.
 
 use super::{
-    Run,
-    journal::{Exchange, Report, text},
+    headers::text,
+    journal::{Exchange, Journal, Report},
     marks::made_ids,
 };
 
@@ -18,17 +18,15 @@ impl Exchange {
     }
 }
 
-impl Run {
+impl Journal {
     /// All that was sent and all that was told.
     pub(crate) fn transcript(&self) -> Vec<String> {
-        let journal = &self.journal;
-        let exchanges = journal.attempts.iter().map(|attempt| attempt.exchange.text());
-        let calls = journal.calls.iter().map(|call| format!("{call:?}"));
+        let exchanges = self.attempts.iter().map(|attempt| attempt.exchange.text());
+        let calls = self.calls.iter().map(|call| format!("{call:?}"));
         let calls = calls.map(|call| call[call.find("started").unwrap_or(0)..].to_owned());
-        let reports = journal.reports().map(Report::text);
+        let reports = self.reports().map(Report::text);
         // From the level on, since the time is the real one.
-        let lines =
-            journal.lines.iter().filter_map(|line| Some(line.split_once('Z')?.1.to_owned()));
+        let lines = self.lines.iter().filter_map(|line| Some(line.split_once('Z')?.1.to_owned()));
         exchanges.chain(calls).chain(reports).chain(lines).map(without_uuids).collect()
     }
 }

@@ -1,18 +1,17 @@
 //! What is told of each attempt at a call.
 
-use super::{
-    Findings, millis,
-    told::{Reports, Told},
-};
+use super::told::{Reports, Told, millis};
 use crate::{
     draw::{
         calls::Manner,
         clients::{Client, NAME},
         options::Setting,
     },
+    guarantees::findings::Findings,
+    run::Run,
     world::{
-        Run,
-        journal::{Attempt, Call, Report, text},
+        headers::text,
+        journal::{Attempt, Call, Report},
     },
 };
 

@@ -1,12 +1,13 @@
 //! What a response says of the visits below it, as `hop` and the call tree, and what a message
 //! says of its request.
 
-use super::Findings;
 use crate::{
     draw::{clients::Client, options::Setting},
+    guarantees::findings::Findings,
+    run::Run,
     world::{
-        Run,
-        journal::{Attempt, number, text},
+        headers::{number, text},
+        journal::Attempt,
     },
 };
 

@@ -1,12 +1,11 @@
 //! What hooks see: each request and each attempt once, as its line has it.
 
-use super::{
-    Findings,
-    told::{Reports, Told},
-};
+use super::told::{Reports, Told};
 use crate::{
     draw::{clients::Client, options::Setting},
-    world::{Run, journal::Report},
+    guarantees::findings::Findings,
+    run::Run,
+    world::journal::Report,
 };
 
 pub(super) fn check(run: &Run, told: &Told<'_>, findings: &mut Findings) {

@@ -9,11 +9,8 @@ mod told;
 
 use hopline::logs::Layout;
 
-use super::Findings;
-use crate::{
-    draw::subscribers::Format,
-    world::{Run, journal::Report},
-};
+use super::findings::Findings;
+use crate::{draw::subscribers::Format, run::Run};
 use told::Told;
 
 pub(super) fn check(run: &Run, findings: &mut Findings) {
@@ -30,16 +27,4 @@ pub(super) fn check(run: &Run, findings: &mut Findings) {
             findings.require(is_indexable, "no ECS key is both a value and an object", line);
         }
     }
-}
-
-/// The reports in which each of these fields starts with its text.
-fn having<'a>(reports: &'a [Report], fields: &[(&str, &str)]) -> Vec<&'a Report> {
-    let has = |report: &Report, (key, start): &(&str, &str)| {
-        report.get(key).is_some_and(|value| value.starts_with(start))
-    };
-    reports.iter().filter(|report| fields.iter().all(|field| has(report, field))).collect()
-}
-
-fn millis(line: &Report) -> Option<u64> {
-    Some(line.get("duration_ms")?.parse::<f64>().ok()? as u64)
 }

@@ -2,15 +2,14 @@
 
 use hopline::logs::Layout;
 
-use super::{
-    Findings, having, millis,
-    told::{Reports, Told, visit_in},
-};
+use super::told::{Reports, Told, having, millis, visit_in};
 use crate::{
     draw::{options::Setting, subscribers::Format},
+    guarantees::findings::Findings,
+    run::Run,
     world::{
-        Run,
-        journal::{End, Report, Visit, is_grpc, number},
+        headers::{is_grpc, number},
+        journal::{End, Report, Visit},
     },
 };
 

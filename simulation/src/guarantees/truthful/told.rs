@@ -4,7 +4,8 @@ use serde_json::{Map, Value};
 
 use crate::{
     draw::subscribers::Format,
-    world::{Run, journal::Report, network::FIRST_PORT},
+    run::Run,
+    world::{journal::Report, network::FIRST_PORT},
 };
 
 pub(super) struct Told<'a> {
@@ -66,4 +67,16 @@ impl<'a> Told<'a> {
 /// The number of the visit that has this path.
 pub(super) fn visit_in(path: &str) -> Option<usize> {
     path.strip_prefix("/api/v")?.split('/').next()?.parse().ok()
+}
+
+/// The reports in which each of these fields starts with its text.
+pub(super) fn having<'a>(reports: &'a [Report], fields: &[(&str, &str)]) -> Vec<&'a Report> {
+    let has = |report: &Report, (key, start): &(&str, &str)| {
+        report.get(key).is_some_and(|value| value.starts_with(start))
+    };
+    reports.iter().filter(|report| fields.iter().all(|field| has(report, field))).collect()
+}
+
+pub(super) fn millis(line: &Report) -> Option<u64> {
+    Some(line.get("duration_ms")?.parse::<f64>().ok()? as u64)
 }

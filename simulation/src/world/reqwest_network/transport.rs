@@ -22,7 +22,7 @@ use http_body::Frame;
 
 use crate::{
     draw::{clients::MAX_ATTEMPTS, faults::Fault},
-    world::{World, journal::NoAnswer, network, socket::Socket},
+    world::{journal::NoAnswer, network, socket::Socket, state::World},
 };
 
 /// Makes every connection fail before a socket is opened.

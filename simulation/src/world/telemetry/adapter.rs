@@ -34,8 +34,8 @@ use super::{
     tracing_opentelemetry,
 };
 use crate::{
-    draw::{System, options::Setting, subscribers::AnyLayer},
-    world::{World, journal::Report},
+    draw::{System, options::Setting},
+    world::{capture::AnyLayer, journal::Report, state::World},
 };
 
 pub(crate) fn layers(world: &Arc<World>) -> [AnyLayer; 2] {

@@ -8,8 +8,8 @@ use std::sync::Arc;
 use futures_util::future::BoxFuture;
 use hopline::OptionsBuilder;
 
-use super::World;
-use crate::draw::{System, options::Setting, subscribers::AnyLayer};
+use super::{capture::AnyLayer, state::World};
+use crate::draw::{System, options::Setting};
 
 macro_rules! by_version {
     ($system:expr, $($call:tt)*) => {
