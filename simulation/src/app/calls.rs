@@ -84,6 +84,9 @@ impl Call {
         if self.has(Manner::OptsOut) {
             request.extensions_mut().insert(NoPropagation);
         }
+        if let Some(given) = scope.given.clone().filter(|_| self.has(Manner::GivenContext)) {
+            request.extensions_mut().insert(given);
+        }
         if self.has(Manner::NoRetry) {
             request.extensions_mut().insert(NoRetry);
         }

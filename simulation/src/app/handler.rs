@@ -26,7 +26,8 @@ pub(super) async fn handle(context: Option<Context>, request: Request) -> http::
     let request = request.into_parts().0;
     scope.request_headers = request.headers.clone();
     let world = scope.world.clone();
-    let left = context.and_then(|context| context.time_left());
+    let left = context.as_ref().and_then(Context::time_left);
+    scope.given = context;
     let told = left.map(|left| world.now() + left.as_millis() as u64);
     scope.note(|visit| visit.handler = Some((world.now(), scope.due, told)));
     let _handling = Handling::begin(scope.clone());

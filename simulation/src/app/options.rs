@@ -115,8 +115,8 @@ fn apply(
         Traces => telemetry::turn_on_traces(builder, system, service),
         Metrics => telemetry::turn_on_metrics(builder, world, service),
         // Each of these only modifies another, or the subscriber.
-        OlderOpenTelemetry | ConstantField | NoSpanFields | CartSentAsBasket | HideCart
-        | IdCheck | TracesExclude | TraceIdAsRequestId | B3 | PathTemplates | HookRoute
-        | BotRoute => builder,
+        OlderOpenTelemetry | ConstantField | NoSpanFields | SourceLocation | CartSentAsBasket
+        | HideCart | IdCheck | TracesExclude | TraceIdAsRequestId | B3 | PathTemplates
+        | HookRoute | BotRoute => builder,
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex};
 
 use axum::extract::Request;
-use hopline::Options;
+use hopline::{Context, Options};
 use http::{Extensions, HeaderMap};
 
 use super::clients::BuiltClient;
@@ -33,6 +33,8 @@ pub(crate) struct Scope {
     pub(crate) due: Option<Millis>,
     /// What Envoy gave a request with a body.
     pub(crate) envoys_time: Option<Millis>,
+    /// The handler's argument.
+    pub(crate) given: Option<Context>,
     pub(crate) request_headers: HeaderMap,
     pub(crate) baggage: Baggage,
     pub(crate) last_answer: Arc<Mutex<HeaderMap>>,
@@ -63,6 +65,7 @@ impl Scope {
             depth,
             due: None,
             envoys_time: None,
+            given: None,
             request_headers: HeaderMap::new(),
             baggage: Baggage::default(),
             last_answer: Arc::default(),

@@ -23,7 +23,11 @@ impl Scope {
             Step::Log => {
                 // With names that a layout or hopline has a use for.
                 let owner = mark(self.owner, "line");
-                tracing::info!(target: "application", owner, field = 1, user = 2, hop.kind = 3, "hi");
+                tracing::info!(
+                    target: "application",
+                    owner, field = 1, user = 2, hop.kind = 3, status = 4, host = 5, line = 6,
+                    "hi"
+                );
             }
             Step::Sleep(time) => sleep(time).await,
             Step::Call(call) => call.make(self).await,

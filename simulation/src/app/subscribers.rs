@@ -54,6 +54,7 @@ impl Format {
                 if has(Setting::ConstantField) {
                     lines = lines.with_field("service", "shop").with_field("owner", "us");
                 }
+                lines = lines.with_source_location(has(Setting::SourceLocation));
                 lines.with_layout(layout).with_writer(writer).boxed()
             }
         }

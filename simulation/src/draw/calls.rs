@@ -27,6 +27,8 @@ pub(crate) enum Manner {
     OptsOut,
     NoRetry,
     ReusesExtensions,
+    /// It is given the context that the handler got as an argument.
+    GivenContext,
     /// The fault strikes the first attempt alone.
     Recovers,
     HangsUpAfter(Millis),
@@ -42,6 +44,7 @@ const MANNERS: &[(Manner, u8)] = &[
     (Manner::OptsOut, 8),
     (Manner::NoRetry, 15),
     (Manner::ReusesExtensions, 25),
+    (Manner::GivenContext, 25),
     (Manner::Recovers, 50),
     (Manner::HangsUpAfter(100), 10),
 ];

@@ -19,6 +19,7 @@ pub(crate) enum Setting {
     OlderOpenTelemetry,
     ConstantField,
     NoSpanFields,
+    SourceLocation,
     HookRoute,
     BotRoute,
 
@@ -78,6 +79,7 @@ pub(super) const SHARED: &[(Setting, u8)] = &[
     (OlderOpenTelemetry, 40),
     (ConstantField, 40),
     (NoSpanFields, 30),
+    (SourceLocation, 20),
     (HookRoute, 15),
     (BotRoute, 15),
 ];

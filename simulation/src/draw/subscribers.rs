@@ -28,6 +28,7 @@ const FORMATS: &[Format] = &[
     Format::Json(Layout::Plain),
     Format::Json(Layout::Ecs),
     Format::Json(Layout::GoogleCloud),
+    Format::Json(Layout::Datadog),
     Format::StockText,
     Format::StockJson,
 ];

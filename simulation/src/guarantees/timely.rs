@@ -121,8 +121,6 @@ fn check_attempts(run: &Run, call_number: usize, call: &Call, findings: &mut Fin
         findings.require(is_safe, "a POST is repeated only if it was never sent", call);
     }
 
-    // Exception: a header that is forwarded to a host that gets no ids is the application's.
-    let may_be_own = call.manner.contains(&Manner::ForwardsHeaders);
     // Exception: a queue beneath the client's layer holds a call whose headers are written.
     let is_queued =
         call.from.is_some_and(|it| run.system.services[it].client == Client::TowerAboveBuffer);
@@ -136,17 +134,12 @@ fn check_attempts(run: &Run, call_number: usize, call: &Call, findings: &mut Fin
         if gets_ids && left.is_some() {
             findings.require(told.is_some(), "a callee is told of the deadline", (call, attempt));
         }
-        if gets_ids || !may_be_own {
-            findings.require(
-                left.is_none() || told <= left,
-                "a callee is told of no more time than is left",
-                (told, call),
-            );
-            // Exception: a call that may be passing the request's body on has no such bound.
-            let is_bound = call.envoys_time.is_some() && exchange.method == http::Method::GET;
-            let rule = "a callee is told of no more time than Envoy gave";
-            findings.require(!is_bound || told <= call.envoys_time, rule, (told, call));
-        }
+        let rule = "a callee is told of no more time than is left";
+        findings.require(left.is_none() || told <= left, rule, (told, call));
+        // Exception: a call that may be passing the request's body on has no such bound.
+        let is_bound = call.envoys_time.is_some() && exchange.method == http::Method::GET;
+        let rule = "a callee is told of no more time than Envoy gave";
+        findings.require(!is_bound || told <= call.envoys_time, rule, (told, call));
     }
 }
 

@@ -11,9 +11,11 @@ use crate::world::{World, journal::NoAnswer, network};
 /// As the manual shows it.
 pub(super) async fn begin_call(
     world: Arc<World>,
-    request: Request<Body>,
+    mut request: Request<Body>,
 ) -> Result<Response<Body>, NoAnswer> {
-    let Some(context) = Context::current() else { return send_by_hand(world, request, None).await };
+    let Some(context) = context_of(&mut request) else {
+        return send_by_hand(world, request, None).await;
+    };
     let (mut head, body) = request.into_parts();
     let call = context.begin_call(&head.method, &head.uri, &mut head.headers);
     let call = call.map_err(|_| NoAnswer::TimedOut)?;
@@ -28,12 +30,18 @@ pub(super) async fn begin_call(
 
 pub(super) async fn write_headers(
     world: Arc<World>,
-    request: Request<Body>,
+    mut request: Request<Body>,
 ) -> Result<Response<Body>, NoAnswer> {
-    let Some(context) = Context::current() else { return send_by_hand(world, request, None).await };
+    let Some(context) = context_of(&mut request) else {
+        return send_by_hand(world, request, None).await;
+    };
     let (mut head, body) = request.into_parts();
     context.write_headers(&head.uri, &mut head.headers).map_err(|_| NoAnswer::TimedOut)?;
     send_by_hand(world, Request::from_parts(head, body), context.time_left()).await
+}
+
+fn context_of(request: &mut Request<Body>) -> Option<Context> {
+    request.extensions_mut().remove().or_else(Context::current)
 }
 
 async fn send_by_hand(

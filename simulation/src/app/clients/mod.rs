@@ -10,7 +10,7 @@ use std::{
 };
 
 use axum::body::Body;
-use hopline::{DeadlineExceeded, NoPropagation, NoRetry};
+use hopline::{Context, DeadlineExceeded, NoPropagation, NoRetry};
 use http::{Extensions, Request, Response};
 use tower::{BoxError, Service};
 
@@ -78,6 +78,7 @@ impl BuiltClient {
         };
         extensions.remove::<NoPropagation>();
         extensions.remove::<NoRetry>();
+        extensions.remove::<Context>();
         *kept.lock().unwrap() = extensions;
         answer
     }

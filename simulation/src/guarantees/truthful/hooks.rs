@@ -30,8 +30,8 @@ pub(super) fn check(run: &Run, told: &Told<'_>, findings: &mut Findings) {
 }
 
 fn compare(ends: &[&Report], lines: &[&Report], findings: &mut Findings) {
-    const ONLY_ON_LINES: [&str; 5] =
-        ["message", "reason", "client_address", "user_agent", "response_bytes"];
+    const ONLY_ON_LINES: [&str; 6] =
+        ["message", "request_id", "reason", "client_address", "user_agent", "response_bytes"];
     for end in ends {
         findings.require(end.get("context") != Some("None"), "a hook has the context", end);
     }

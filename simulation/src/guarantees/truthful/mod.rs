@@ -4,13 +4,12 @@
 mod attempts;
 mod chains;
 mod hooks;
+mod layouts;
 mod requests;
 mod told;
 
-use hopline::logs::Layout;
-
 use super::findings::Findings;
-use crate::{draw::subscribers::Format, run::Run};
+use crate::run::Run;
 use told::Told;
 
 pub(super) fn check(run: &Run, findings: &mut Findings) {
@@ -19,12 +18,5 @@ pub(super) fn check(run: &Run, findings: &mut Findings) {
     attempts::check(run, &told, findings);
     chains::check(run, findings);
     hooks::check(run, &told, findings);
-    if run.system.subscriber.format == Some(Format::Json(Layout::Ecs)) {
-        for line in &told.json_lines {
-            let has_value_above =
-                |key: &String| key.match_indices('.').any(|(at, _)| line.contains_key(&key[..at]));
-            let is_indexable = !line.keys().any(has_value_above);
-            findings.require(is_indexable, "no ECS key is both a value and an object", line);
-        }
-    }
+    layouts::check(run, &told, findings);
 }

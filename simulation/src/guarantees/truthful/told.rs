@@ -8,13 +8,15 @@ use crate::{
     world::{journal::Report, network::FIRST_PORT},
 };
 
+pub(super) type JsonLine = Map<String, Value>;
+
 pub(super) struct Told<'a> {
     /// By the number of the visit.
     pub(super) requests: Vec<Reports<'a>>,
     /// By the number of the call.
     pub(super) calls: Vec<Reports<'a>>,
     /// What hopline's JSON layer wrote.
-    pub(super) json_lines: Vec<Map<String, Value>>,
+    pub(super) json_lines: Vec<JsonLine>,
 }
 
 #[derive(Default, Clone)]
