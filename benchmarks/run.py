@@ -20,6 +20,7 @@ COMPARISONS = [
     ("layer", ["bare", "floor", "tower-http", "by-hand", "hopline"], "tower-http"),
     ("new-id", ["bare", "tower-http", "hopline"], "tower-http"),
     ("client", ["bare", "by-hand", "middleware", "provided"], "by-hand"),
+    ("socket", ["bare", "by-hand", "middleware", "send-with-ids"], "by-hand"),
     ("sampled", TRACED, "axum-tracing-opentelemetry"),
     ("unsampled", TRACED, "axum-tracing-opentelemetry"),
 ]

@@ -1,8 +1,11 @@
-//! Calls through reqwest-middleware. The last middleware answers, so no socket blurs the count.
+//! Calls through reqwest. Where it can, the last middleware answers, so no socket blurs the count.
 
 use std::{
     hint::black_box,
+    io::{self, Read, Write},
+    net::TcpListener,
     sync::{Arc, Mutex},
+    thread,
 };
 
 use axum::{
@@ -11,13 +14,13 @@ use axum::{
 };
 use futures_util::{StreamExt, stream::FuturesUnordered};
 use hopline::{
-    Context, Field, Options, PropagationLayer, PropagationMiddleware,
+    Context, Field, Options, PropagationLayer, PropagationMiddleware, RequestBuilderExt,
     reqwest::{self, Method, Request, Response, Url},
     reqwest_middleware::{ClientBuilder, ClientWithMiddleware, Middleware, Next, Result},
 };
 use hopline_benchmarks::by_hand;
 
-use crate::{incoming, server, time};
+use crate::{REQUEST_ID_VALUE, incoming, server, time};
 
 struct Answers(HeaderMap);
 
@@ -70,10 +73,58 @@ fn context() -> Context {
 }
 
 /// Every stack runs in both scopes, so that the difference is the middleware's alone.
+async fn time_calls(count: u32, call: impl AsyncFnMut()) {
+    let ids = Arc::new(Mutex::new(by_hand::Ids::read(&incoming([]))));
+    context().bind(by_hand::IDS.scope(ids, time(count, call))).await;
+}
+
 pub(crate) async fn one_call(stack: &str, count: u32) {
     let caller = Caller::new(stack);
-    let ids = Arc::new(Mutex::new(by_hand::Ids::read(&incoming([]))));
-    context().bind(by_hand::IDS.scope(ids, time(count, async || caller.call().await))).await;
+    time_calls(count, async || caller.call().await).await;
+}
+
+/// `send_with_ids` has no middleware beneath it that could answer. So it and its peers call a
+/// socket, and each figure also has what reqwest and hyper spend on sending three more headers.
+pub(crate) async fn over_a_socket(stack: &str, count: u32) {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let url: Url = format!("http://{}/", listener.local_addr().unwrap()).parse().unwrap();
+    thread::spawn(move || answer_each_call(&listener));
+    let plain = reqwest::Client::builder().tls_certs_only([]).no_proxy().build().unwrap();
+    let own = ClientBuilder::new(plain.clone());
+    let own = match stack {
+        "bare" | "send-with-ids" => None,
+        "by-hand" => Some(own.with(by_hand::Client).build()),
+        "middleware" => Some(own.with(PropagationMiddleware::new()).build()),
+        _ => panic!("no stack is named {stack}"),
+    };
+    let is_bare = stack == "bare";
+    time_calls(count, async || {
+        black_box(match &own {
+            Some(own) => own.get(url.clone()).send().await.unwrap(),
+            None if is_bare => plain.get(url.clone()).send().await.unwrap(),
+            None => plain.get(url.clone()).send_with_ids().await.unwrap(),
+        });
+    })
+    .await;
+}
+
+/// It parses nothing, since callgrind counts this thread too.
+fn answer_each_call(listener: &TcpListener) -> io::Result<()> {
+    let ids = format!("hop: 2\r\nrequest-id: {REQUEST_ID_VALUE}\r\nsession-id: checkout-4711");
+    let answer = format!("HTTP/1.1 204 No Content\r\n{ids}\r\n\r\n");
+    loop {
+        let (mut stream, _) = listener.accept()?;
+        let answer = answer.clone();
+        thread::spawn(move || {
+            let mut head = [0; 1024];
+            while let count @ 1.. = stream.read(&mut head)? {
+                if head[..count].ends_with(b"\r\n\r\n") {
+                    stream.write_all(answer.as_bytes())?;
+                }
+            }
+            io::Result::Ok(())
+        });
+    }
 }
 
 /// Each round is one context with this many calls in parallel.

@@ -52,6 +52,7 @@ async fn main() {
             telemetry::run(group == "sampled", stack, count).await
         }
         Some(("client", stack)) => client::one_call(stack, count).await,
+        Some(("socket", stack)) => client::over_a_socket(stack, count).await,
         Some(("fan-out", width)) => client::fan_out(width.parse().unwrap(), count).await,
         Some(("fields", shape)) => client::fields(shape, count).await,
         _ => panic!("no case is named {case}"),
