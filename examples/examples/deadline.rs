@@ -36,7 +36,8 @@ async fn main() -> Result {
             .await?;
 
     let limited = Options::builder().deadline(Duration::from_millis(400)).build()?;
-    let client = hopline::client();
+    let client = hopline::ClientBuilder::new().timeout(Duration::from_secs(20)).build()?;
+    let caller = client.clone();
     let relay = async move || {
         client
             .get(orders)
@@ -48,7 +49,7 @@ async fn main() -> Result {
         listen(Router::new().route("/", get(relay)).layer(PropagationLayer::with_options(limited)))
             .await?;
 
-    let status = hopline::client().get(gateway).send().await?.status();
+    let status = caller.get(gateway).send().await?.status();
     assert_eq!(status, StatusCode::GATEWAY_TIMEOUT);
     println!("the gateway answered {status}");
     for _ in 0..2 {

@@ -2,17 +2,21 @@
 
 mod support;
 
-use std::{io, sync::mpsc, time::Duration};
+use std::{future, io, sync::mpsc, time::Duration};
 
 use axum::{Router, extract::Path, http::StatusCode, routing::get};
 use hopline::{Options, OptionsBuilder, PropagationLayer};
 use support::{Result, listen};
+use tokio::sync::Notify;
 
 fn log_failed_health_checks(options: OptionsBuilder) -> OptionsBuilder {
     options.access_log(true).access_log_exclude(["/health"]).on_request_end(|end| {
-        if end.path() == "/health" && end.is_failure() {
-            let status = end.status().map(|status| status.as_u16());
-            tracing::warn!(status, outcome = end.outcome(), "health check failed");
+        // The paths below `/health` are left out too.
+        let is_check = end.path() == "/health" || end.path().starts_with("/health/");
+        // A probe that gives up on a hung check leaves it `cancelled`.
+        if is_check && (end.is_failure() || end.outcome() == "cancelled") {
+            let (path, status) = (end.path(), end.status().map(|status| status.as_u16()));
+            tracing::warn!(path, status, outcome = end.outcome(), "health check failed");
         }
     })
 }
@@ -32,7 +36,7 @@ async fn main() -> Result {
     let (sender, lines) = mpsc::channel();
     let writer = move || Copying(sender.clone());
     tracing_subscriber::fmt().with_ansi(false).with_writer(writer).init();
-    let client = hopline::client();
+    let client = hopline::ClientBuilder::new().timeout(Duration::from_secs(20)).build()?;
     let lines_of = async |url: String| {
         let request = client.get(url).header("request-id", "r-1");
         // The client has lines of its own on a system with no root certificates.
@@ -47,7 +51,26 @@ async fn main() -> Result {
 
     let unavailable = StatusCode::SERVICE_UNAVAILABLE;
     let sick = serve(log_failed_health_checks(Options::builder()), unavailable).await?;
-    assert_one(&lines_of(format!("{sick}/health")).await?, "health check failed status=503");
+    for path in ["/health", "/health/ready"] {
+        let expected = format!("health check failed path={path:?} status=503");
+        assert_one(&lines_of(format!("{sick}{path}")).await?, &expected);
+    }
+
+    let probe = client.get(format!("{sick}/health/hung")).header("request-id", "r-1").send();
+    tokio::select! {
+        _ = probe => panic!("a hung check was answered"),
+        () = HAS_HUNG.notified() => {}
+    }
+    let next_line = async {
+        loop {
+            match lines.try_recv() {
+                Ok(line) => break line,
+                Err(_) => tokio::time::sleep(Duration::from_millis(5)).await,
+            }
+        }
+    };
+    let line = tokio::time::timeout(Duration::from_secs(20), next_line).await?;
+    assert_one(&[line], r#"health check failed path="/health/hung" outcome="cancelled""#);
 
     let quiet = serve(log_slow_requests(Options::builder()), StatusCode::OK).await?;
     assert!(lines_of(format!("{quiet}/sleep/0")).await?.is_empty());
@@ -55,9 +78,19 @@ async fn main() -> Result {
     Ok(())
 }
 
+static HAS_HUNG: Notify = Notify::const_new();
+
 async fn serve(options: OptionsBuilder, health: StatusCode) -> Result<String> {
     let sleep = async |Path(seconds)| tokio::time::sleep(Duration::from_secs(seconds)).await;
-    let app = Router::new().route("/health", get(health)).route("/sleep/{s}", get(sleep));
+    let hangs = async || {
+        HAS_HUNG.notify_one();
+        future::pending::<()>().await
+    };
+    let app = Router::new()
+        .route("/health", get(health))
+        .route("/health/ready", get(health))
+        .route("/health/hung", get(hangs))
+        .route("/sleep/{s}", get(sleep));
     listen(app.layer(PropagationLayer::with_options(options.build()?))).await
 }
 

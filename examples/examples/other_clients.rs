@@ -1,19 +1,26 @@
-//! Clients that hopline cannot wrap: reqwest 0.12, as an SDK may bring it, and a request hook.
+//! Clients that hopline cannot wrap: one whose calls you send, and one with only a request hook.
+//!
+//! reqwest 0.12 stands in for them here. For reqwest itself, `send_with_ids` is shorter.
 
 mod support;
+
+use std::time::Duration;
 
 use axum::{Router, routing::get};
 use hopline::{Context, Failure, PropagationLayer};
 use reqwest_0_12::{Client, Request, Response};
 use support::{Result, echo, listen};
 
+const TIMEOUT: Duration = Duration::from_secs(20);
+
 /// For code that sends its own calls.
 async fn send(client: &Client, mut request: Request) -> Result<Response> {
     let Some(context) = Context::current() else { return Ok(client.execute(request).await?) };
     let (method, uri) = (request.method().clone(), request.url().as_str().parse()?);
     let call = context.begin_call(&method, &uri, request.headers_mut())?;
-    *request.timeout_mut() =
-        request.timeout().copied().into_iter().chain(context.time_left()).min();
+    // A call's time-out replaces the client's.
+    let timeout = request.timeout().copied().unwrap_or(TIMEOUT);
+    *request.timeout_mut() = Some(context.time_left().map_or(timeout, |left| left.min(timeout)));
 
     let result = client.execute(request).await;
     match &result {
@@ -36,7 +43,10 @@ fn before_request(request: &mut Request) -> Result {
 #[tokio::main]
 async fn main() -> Result {
     // Its own redirects would carry the headers past a list of destinations.
-    let client = Client::builder().redirect(reqwest_0_12::redirect::Policy::none()).build()?;
+    let client = Client::builder()
+        .timeout(TIMEOUT)
+        .redirect(reqwest_0_12::redirect::Policy::none())
+        .build()?;
     let orders =
         listen(Router::new().route("/", get(async || ())).layer(PropagationLayer::new())).await?;
     let context = Context::new();

@@ -29,7 +29,10 @@ use step::Step;
 /// the provided client, which checks each step.
 ///
 /// ```
-/// let inner = reqwest::Client::builder().redirect(reqwest::redirect::Policy::none()).build()?;
+/// let inner = reqwest::Client::builder()
+///     .timeout(std::time::Duration::from_secs(10))
+///     .redirect(reqwest::redirect::Policy::none())
+///     .build()?;
 /// let client = reqwest_middleware::ClientBuilder::new(inner)
 ///     .with(hopline::PropagationMiddleware::new())
 ///     .build();

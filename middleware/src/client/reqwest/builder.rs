@@ -27,6 +27,10 @@ pub type Client = ClientWithMiddleware;
 ///
 /// Make it once and clone it, as it holds a connection pool. [`ClientBuilder`] takes settings.
 ///
+/// **It has no time-out**, as reqwest has none. A call to a server that never answers waits for
+/// good, unless it has a time-out or a deadline of its own. A service should use
+/// [`ClientBuilder::timeout`].
+///
 /// # Panics
 ///
 /// If the TLS back end or the resolver cannot start, as `reqwest::Client::new` does.
@@ -78,6 +82,7 @@ impl ClientBuilder {
     }
 
     /// The time for one attempt, from connecting through all redirects to the end of the body.
+    /// By default there is no limit.
     pub fn timeout(mut self, timeout: Duration) -> Self {
         self.timeout = Some(timeout);
         self.configure.push(Arc::new(move |reqwest| reqwest.timeout(timeout)));

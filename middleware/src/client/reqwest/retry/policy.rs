@@ -174,6 +174,13 @@ mod tests {
     }
 
     #[test]
+    fn a_quiet_budget_allows_a_burst_of_ten_seconds_minimum() {
+        let budget = budget(&Retry::new().budget_percent(20)).unwrap().unwrap();
+        (0..200).for_each(|_| budget.deposit());
+        assert_eq!((0..400).filter(|_| budget.withdraw()).count(), 140);
+    }
+
+    #[test]
     fn a_budget_never_exceeds_its_share() {
         for percent in 1..=100 {
             let retry = Retry::new().budget_percent(percent).budget_min_per_second(0);

@@ -36,7 +36,7 @@ pub struct NoRetry;
 ///     .max_backoff(Duration::from_secs(1))
 ///     .budget_percent(20)
 ///     .add_override(Retry::new().methods(["POST"]).path("/orders/{id}/confirm"));
-/// let client = hopline::ClientBuilder::new().retry(retry).build()?;
+/// let client = hopline::ClientBuilder::new().timeout(Duration::from_secs(5)).retry(retry).build()?;
 /// # Ok::<(), hopline::BuildError>(())
 /// ```
 #[derive(Debug, Clone, Default)]
@@ -96,6 +96,9 @@ impl Retry {
 
     /// Also retries a call of any other method if its connection was never made, so that nothing of
     /// it can have been sent. The attempts, the budget, the deadline and the guard still hold.
+    ///
+    /// Set a [`connect_timeout`](crate::ClientBuilder::connect_timeout) that is shorter than the
+    /// total time-out. That one does not tell whether the call had left, so it is not retried.
     pub fn unsent(self, on: bool) -> Self {
         Self { unsent: Some(on), ..self }
     }
@@ -108,6 +111,8 @@ impl Retry {
 
     /// The retries that a budget allows on top of its share, so that a quiet client can retry
     /// too. The default is 10.
+    ///
+    /// They are counted over 10 seconds, so after a quiet spell ten times as many can go at once.
     pub fn budget_min_per_second(self, retries: u32) -> Self {
         Self { budget_min_per_second: Some(retries), ..self }
     }
