@@ -2,7 +2,7 @@
 
 use http::{HeaderMap, Method, StatusCode, Uri};
 
-use super::attempt::{self, Attempt};
+use super::{attempt::Attempt, outgoing};
 use crate::{
     Context, DeadlineExceeded,
     grammar::Protocol,
@@ -60,7 +60,7 @@ impl Context {
         let protocol = Protocol::of_content(headers);
         let call = Call { protocol, ..Call::new(&Method::GET, uri, headers) };
         let context = self.for_call();
-        let sent = attempt::write(&context, &call, attempt::gets_ids(&context, &call), headers)?;
+        let sent = outgoing::write(&context, &call, outgoing::gets_ids(&context, &call), headers)?;
         if sent.is_some()
             && let Some(trace) = self.trace()
         {

@@ -6,6 +6,8 @@ mod causes;
 mod claim;
 pub mod grpc;
 mod manual;
+mod outgoing;
+mod report;
 #[cfg(feature = "reqwest")]
 pub(crate) mod reqwest;
 #[cfg(feature = "reqwest-0-12")]

@@ -12,11 +12,7 @@ use pin_project_lite::pin_project;
 use tower_layer::Layer;
 use tower_service::Service;
 
-use super::{
-    NoPropagation,
-    attempt::{self, Attempt},
-    causes,
-};
+use super::{NoPropagation, attempt::Attempt, causes, outgoing};
 use crate::{
     Context, DeadlineExceeded,
     grammar::Code,
@@ -136,7 +132,7 @@ fn begin<B>(
         ..Call::new(request.method(), request.uri(), &headers)
     };
     let attempt = if is_handled {
-        attempt::withhold_if_unlisted(&context, &call, &mut headers);
+        outgoing::withhold_if_unlisted(&context, &call, &mut headers);
         Ok(None)
     } else {
         Attempt::begin(context, &call, &mut headers).map(Some)

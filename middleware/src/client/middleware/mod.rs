@@ -13,8 +13,8 @@ use reqwest_middleware::{Middleware, Next, Result};
 
 use super::{reqwest, reqwest_middleware};
 use crate::client::{
-    attempt,
     claim::{Claim, context_of},
+    outgoing, report,
 };
 pub use plain::RequestBuilderExt;
 use step::Step;
@@ -65,11 +65,11 @@ impl Middleware for PropagationMiddleware {
         let extensions = &mut *claim.extensions;
         if !claim.is_first {
             step::with_call(&mut request, Step::of(extensions), |call, headers| {
-                attempt::withhold_if_unlisted(&context, call, headers);
+                outgoing::withhold_if_unlisted(&context, call, headers);
             });
             return next.run(request, extensions).await;
         }
-        let is_counted = attempt::is_reported(&context);
+        let is_counted = report::is_reported(&context);
         let resends = if is_counted { FailedAttempts::count(&request, extensions) } else { 0 };
         let step = Step { resends, ..Step::of(extensions) };
         let run = |request| next.run(request, extensions);
