@@ -1,8 +1,11 @@
 """A service that stands in a hopline chain. It follows steps 1 to 4 of docs/wire.md, with the defaults.
 
+It takes part in a request's story too: it sends hop-call, and prints an access line and a call line.
+
 Usage: service.py PORT NEXT_URL    (NEXT_URL ends in "/"; each GET and POST is relayed there, without its body)
 """
 
+import json
 import logging
 import re
 import secrets
@@ -10,6 +13,7 @@ import sys
 import time
 import uuid
 from contextlib import closing
+from datetime import datetime, timezone
 from http.client import HTTPConnection, HTTPException, HTTPSConnection
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import urlsplit
@@ -41,6 +45,33 @@ def parse_hop(text):
     if not digits or int(digits[1]) > MAX_HOP:
         raise ValueError("not a decimal number up to 4,294,967,295")
     return int(digits[1])
+
+
+def parse_call(text):
+    call = re.fullmatch(r"[0-9a-f]{16}\.([1-9][0-9]{0,9})", text)
+    return text if call and int(call[1]) <= MAX_HOP else None
+
+
+class Visit:
+    """This service's part in a request's story."""
+
+    def __init__(self, request_id, headers):
+        self.ids = {"request_id": request_id, "visit_id": secrets.token_hex(8)}
+        if called_by := parse_call(first(headers, "hop-call")):
+            self.ids["called_by"] = called_by
+        self.calls = 0
+
+    def next_call(self):
+        self.calls += 1
+        return f"{self.ids['visit_id']}.{self.calls}"
+
+    def log(self, target, started, **fields):
+        """A line is written when its request or its call ends."""
+        has_failed = fields["outcome"] != "ok" or fields["status"] >= 500
+        line = {"timestamp": datetime.now(timezone.utc).isoformat(), "level": "WARN" if has_failed else "INFO"}
+        line |= self.ids | fields | {"duration_ms": round((time.monotonic() - started) * 1000, 3)}
+        sys.stdout.write(json.dumps(line | {"target": target, "service": "python"}) + "\n")  # One write, as threads share it.
+        sys.stdout.flush()
 
 
 def read(headers):
@@ -79,18 +110,24 @@ def read_answer(context, sent, headers):
         context["hop"] = min(context["hop"] + max(answer["hop"] - sent["hop"], 0), MAX_HOP)
 
 
-def call(context, method, base, path):
+def call(context, visit, method, base, path):
     """Step 2. http.client uses no proxy and follows no redirect."""
     sent = dict(context)  # The answer is compared with what was sent, not with the context.
+    call_id, started = visit.next_call(), time.monotonic()
+    line = {"call_id": call_id, "method": method, "host": base.hostname, "port": base.port, "attempt": 1}
     connect = HTTPSConnection if base.scheme == "https" else HTTPConnection
     try:
         with closing(connect(base.netloc, timeout=30)) as connection:
-            connection.request(method, base.path + path.removeprefix("/"), headers=sent)
+            connection.request(method, base.path + path.removeprefix("/"), headers=sent | {"hop-call": call_id})
             answer = connection.getresponse()
             read_answer(context, sent, answer.headers)
-            return answer.status, answer.read()
-    except (OSError, HTTPException, UnicodeError):
+            body = answer.read()
+    except (OSError, HTTPException, UnicodeError) as error:
+        # Some of these errors quote the path, which may be a secret.
+        visit.log("hopline::call", started, **line, outcome="error", error=type(error).__name__)
         return 502, b"no answer from the next service\n"
+    visit.log("hopline::call", started, **line, outcome="ok", status=answer.status)
+    return answer.status, body
 
 
 class Handler(BaseHTTPRequestHandler):
@@ -110,9 +147,10 @@ class Handler(BaseHTTPRequestHandler):
 
     def relay(self):
         self.read_request()
+        visit, started = Visit(self.context["request-id"], self.headers), time.monotonic()
         if (length := first(self.headers, "content-length")).isdecimal():
             self.rfile.read(int(length))  # Closing with the body unread could reset the connection.
-        status, body = call(self.context, self.command, self.server.next_url, self.path)
+        status, body = call(self.context, visit, self.command, self.server.next_url, self.path)
         # No header of the answer is copied, so of step 4's rules on shared caches only the one on a 304 applies.
         if status == 304:
             self.context.pop("session-id", None)
@@ -121,6 +159,11 @@ class Handler(BaseHTTPRequestHandler):
             self.send_header("content-length", len(body))
         self.end_headers()
         self.wfile.write(body)
+        path = self.path.partition("?")[0]
+        visit.log("hopline::access", started, method=self.command, path=path, status=status, outcome="ok")
+
+    def log_request(self, *_):
+        """The access line takes the place of the base class's."""
 
     do_GET = do_POST = relay
 

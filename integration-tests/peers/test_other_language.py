@@ -1,8 +1,10 @@
 """examples/python/service.py, written from docs/wire.md alone, in the middle of the chain."""
 
+import json
+import subprocess
 import sys
 
-from support import DEMO, ROOT, PeerTest, ask, free_port, url
+from support import BUILT, DEMO, ROOT, PeerTest, ask, free_port, url
 
 
 class PythonInTheMiddle(PeerTest):
@@ -26,6 +28,25 @@ class PythonInTheMiddle(PeerTest):
         response = ask(gateway.port, {"session-id": "old"}, "POST", "/session")
         self.assertEqual(response.headers["hop"], "3")
         self.assertRegex(response.headers["session-id"], "^cart-")
+
+    def test_the_story_goes_through_it(self):
+        logged = {"propagation": "log-story = true", "HOPLINE_LOG_FORMAT": "json"}
+        inventory = self.service("inventory", self.stub(lambda _: (503, {})), **logged)
+        python = self.python(inventory.port)
+        gateway = self.service("gateway", python.port, **logged)
+        self.assertGreaterEqual(ask(gateway.port, {"request-id": "r-1"}).status, 500)
+        for service in gateway, python, inventory:
+            service.json_line(target="hopline::access")
+
+        command = [BUILT / "hopline", "show", "--json", "r-1", inventory.log, python.log, gateway.log]
+        story = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+        names, visits = [], story["visits"]
+        while visits:
+            [visit] = visits
+            [call] = visit["calls"]
+            names, visits = [*names, visit["service"]], call["visits"]
+        self.assertEqual(names, ["gateway", "python", "inventory"])
+        self.assertEqual([failure["service"] for failure in story["failures"]][:3], names)
 
     def test_it_answers_as_hopline_does(self):
         answer = {}

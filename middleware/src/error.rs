@@ -53,6 +53,7 @@ pub(crate) enum Cause {
     NotANumber,
     OutOfRange,
     NotAGrpcTimeout,
+    NotACallId,
     Missing,
     Undeclared,
     TooManyFields(usize),
@@ -73,6 +74,9 @@ impl fmt::Display for InvalidValue {
             Cause::NotANumber => f.write_str("is not a decimal number"),
             Cause::OutOfRange => f.write_str("is too large a number"),
             Cause::NotAGrpcTimeout => f.write_str("is not 1 to 8 digits and a gRPC time unit"),
+            Cause::NotACallId => {
+                f.write_str("is not 16 lower-case hex digits, a dot and a number from 1")
+            }
             Cause::NeedsTracing => f.write_str("needs OpenTelemetry, which is off in the options"),
             Cause::NotABaggageKey => f.write_str("takes only an HTTP token as a key"),
             Cause::BaggageTooLarge => f.write_str("would pass 64 members or 8192 bytes"),

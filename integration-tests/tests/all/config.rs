@@ -130,6 +130,19 @@ async fn the_third_format_version_keeps_its_meaning() {
 }
 
 #[tokio::test]
+async fn the_fourth_format_version_keeps_its_meaning() {
+    let (logs, _guard) = Logs::flat("info");
+    let file = include_str!("../../config-v4.toml");
+    start_up(file).unwrap().get("orders").unwrap();
+
+    let peer = Peer::silent().await;
+    let options = parse(file, FileFormat::Toml).unwrap().propagation.builder();
+    let url = Http::One.relay(options, &[&peer.url]).await;
+    Http::One.get(&url, &[("x-tenant", "acme")]).await;
+    assert_eq!(logs.object("hopline::call").await["call_id"], peer.last().one("hop-call"));
+}
+
+#[tokio::test]
 async fn the_keys_for_logs_and_existing_systems_take_effect() {
     let (logs, _guard) = Logs::flat("info");
     let options = propagation(

@@ -1,12 +1,13 @@
 //! Separate: nothing of one request shows in another. `peers/test_caches.py` has the real caches.
 
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use axum::{
     Router,
     body::Body,
     extract::Request,
     http::{HeaderMap, Method, StatusCode},
+    middleware,
     routing::{any, get},
 };
 use hopline::{Context, Field};
@@ -128,9 +129,7 @@ async fn a_service_called_in_process_reports_in_its_own_span_and_trace() {
 
 #[tokio::test]
 async fn a_cache_between_two_layers_keeps_nothing_of_a_request_with_no_id() {
-    use axum::{extract::Request, http::HeaderMap, middleware};
-
-    let stored = std::sync::Arc::new(std::sync::OnceLock::<HeaderMap>::new());
+    let stored = Arc::new(OnceLock::<HeaderMap>::new());
     let cache = middleware::from_fn(move |request: Request, next: middleware::Next| {
         let stored = stored.clone();
         async move {

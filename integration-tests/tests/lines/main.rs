@@ -16,6 +16,7 @@ mod length;
 mod recorded;
 mod recorded_errors;
 mod routes;
+mod story;
 mod support;
 mod templates;
 mod unsent;

@@ -5,6 +5,7 @@ pub(crate) mod call_tree;
 pub(crate) mod deadline;
 pub(crate) mod depth;
 pub(crate) mod retried;
+pub(crate) mod story;
 
 use std::sync::Arc;
 
@@ -19,6 +20,7 @@ pub(crate) use call_tree::{CallTree, Tree};
 use deadline::Deadline;
 use depth::Depth;
 pub(crate) use retried::Retried;
+pub(crate) use story::Story;
 
 /// Which of them a service has turned on.
 #[derive(Clone, Default)]
@@ -28,6 +30,7 @@ pub(crate) struct ChainRules {
     /// This service's name, if the call tree is on.
     pub(crate) call_tree: Option<Arc<str>>,
     pub(crate) retry_guard: bool,
+    pub(crate) story: bool,
 }
 
 /// What they say of one visit.
@@ -37,6 +40,7 @@ pub(crate) struct ChainState {
     pub(crate) deadline: Deadline,
     pub(crate) tree: Option<CallTree>,
     pub(crate) retried: Option<Retried>,
+    pub(crate) story: Option<Story>,
 }
 
 impl ChainRules {
@@ -46,6 +50,7 @@ impl ChainRules {
             self.deadline.is_on().then_some(deadline::HEADER),
             self.call_tree.as_ref().map(|_| call_tree::HEADER),
             self.retry_guard.then_some(retried::HEADER),
+            self.story.then_some(story::HEADER),
         ];
         names.into_iter().flatten()
     }
@@ -55,13 +60,14 @@ impl ChainRules {
         tree.into_iter().chain(self.retry_guard.then_some(retried::HEADER))
     }
 
-    /// What an untrusted caller may not send. That includes our own headers where they are off,
-    /// since a handler that forwards its request would pass them on.
+    /// What an untrusted caller may not send. That includes the limits where they are off, since a
+    /// handler that forwards its request would pass them on.
     pub(crate) fn guarded_headers(&self) -> impl Iterator<Item = HeaderName> {
         let foreign = self.deadline.is_on().then_some(deadline::FOREIGN);
         [depth::HEADER, deadline::HEADER, call_tree::HEADER, retried::HEADER]
             .into_iter()
             .chain(foreign.into_iter().flatten())
+            .chain(self.story.then_some(story::HEADER))
     }
 
     /// The names that nothing else may take.
@@ -76,6 +82,7 @@ impl ChainRules {
             || self.deadline.is_on()
             || self.call_tree.is_some()
             || self.retry_guard
+            || self.story
     }
 
     /// The state of a job or a message, and of a request before its headers are read.
@@ -83,6 +90,7 @@ impl ChainRules {
         Box::new(ChainState {
             depth: self.max_depth.map(|max| Depth { depth: 0, max }),
             retried: self.retry_guard.then(Retried::default),
+            story: self.story.then(Story::new),
             ..ChainState::default()
         })
     }
@@ -96,7 +104,8 @@ impl ChainState {
         }
     }
 
-    /// The deadline is written apart, since each handle of a context can have its own.
+    /// The deadline is written apart, since each handle of a context can have its own. So is the
+    /// call's id, which its line has too.
     pub(crate) fn write_call(&self, call: &Call<'_>, headers: &mut HeaderMap) {
         if let Some(depth) = &self.depth {
             depth.write_call(headers);

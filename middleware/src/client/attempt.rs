@@ -7,7 +7,7 @@ use http::HeaderMap;
 use super::{causes, outgoing, report::CallReport};
 use crate::{
     Context, DeadlineExceeded,
-    chain::Tree,
+    chain::{Story, Tree},
     grammar::Code,
     message::Call,
     report::{CallOutcome, Reply},
@@ -39,10 +39,11 @@ impl Attempt {
         headers: &mut HeaderMap,
     ) -> Result<Self, DeadlineExceeded> {
         let propagates = outgoing::gets_ids(&context, call);
-        let mut report = CallReport::begin(&context, call, propagates);
+        let id = context.story().map(Story::next_call);
+        let mut report = CallReport::begin(&context, call, id, propagates);
         let defaults = call.default_headers.filter(|_| propagates);
         let defaults = defaults.map(|defaults| SetAside::take(defaults, headers));
-        let mut written = outgoing::write(&context, call, propagates, headers);
+        let mut written = outgoing::write(&context, call, id, propagates, headers);
         if let Some(report) = &mut report {
             report.start_span(&context, call, matches!(written, Ok(Some(_))).then_some(headers));
         }

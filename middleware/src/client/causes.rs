@@ -3,12 +3,14 @@
 
 use std::{error::Error, io, iter};
 
-use crate::{DeadlineExceeded, grammar::Code, report::CallOutcome};
+use crate::{
+    DeadlineExceeded,
+    grammar::{Code, causes},
+    report::CallOutcome,
+};
 
 fn chain<'a>(error: &'a (dyn Error + 'static)) -> impl Iterator<Item = &'a (dyn Error + 'static)> {
-    // An error can be its own cause.
-    const MOST_CAUSES: usize = 16;
-    iter::successors(Some(error), |&cause| cause.source()).take(MOST_CAUSES)
+    iter::once(error).chain(causes::below(error))
 }
 
 fn find<'a, E: Error + 'static>(error: &'a (dyn Error + 'static)) -> Option<&'a E> {
@@ -21,13 +23,7 @@ pub(super) fn describe(error: &(dyn Error + 'static)) -> String {
     if find(error).and_then(io::Error::get_ref).is_some_and(|it| it.is::<DeadlineExceeded>()) {
         return DeadlineExceeded.to_string();
     }
-    let mut causes: Vec<String> = Vec::new();
-    for text in chain(error).map(|cause| without_urls(&cause.to_string())) {
-        if !causes.iter().any(|earlier| earlier.contains(&text)) {
-            causes.push(text);
-        }
-    }
-    causes.join(": ")
+    causes::describe(error, without_urls)
 }
 
 /// Any middleware can put the call's URL or its path into an error, so this goes by the text.

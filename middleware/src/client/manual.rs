@@ -5,6 +5,7 @@ use http::{HeaderMap, Method, StatusCode, Uri};
 use super::{attempt::Attempt, outgoing};
 use crate::{
     Context, DeadlineExceeded,
+    chain::Story,
     grammar::Protocol,
     message::Call,
     report::{CallOutcome, Reply},
@@ -60,7 +61,9 @@ impl Context {
         let protocol = Protocol::of_content(headers);
         let call = Call { protocol, ..Call::new(&Method::GET, uri, headers) };
         let context = self.for_call();
-        let sent = outgoing::write(&context, &call, outgoing::gets_ids(&context, &call), headers)?;
+        let id = context.story().map(Story::next_call);
+        let sent =
+            outgoing::write(&context, &call, id, outgoing::gets_ids(&context, &call), headers)?;
         if sent.is_some()
             && let Some(trace) = self.trace()
         {

@@ -6,7 +6,8 @@ use http::HeaderMap;
 
 use crate::{
     Context, DeadlineExceeded,
-    chain::deadline,
+    chain::{deadline, story},
+    grammar::CallId,
     message::Call,
     wire::{self, Sent},
 };
@@ -29,6 +30,7 @@ pub(super) fn withhold_if_unlisted(context: &Context, call: &Call<'_>, headers: 
 pub(super) fn write(
     context: &Context,
     call: &Call<'_>,
+    id: Option<CallId>,
     propagates: bool,
     headers: &mut HeaderMap,
 ) -> Result<Option<Sent>, DeadlineExceeded> {
@@ -49,6 +51,9 @@ pub(super) fn write(
     }
     if let Some(chain) = context.chain() {
         chain.write_call(call, headers);
+    }
+    if let Some(id) = id {
+        story::write_call(id, headers);
     }
     if let Some(time) = context.time_for_callee(call) {
         deadline::write_call(time, call.protocol, headers);

@@ -8,7 +8,7 @@ use tokio::time::Instant;
 use crate::{
     Context, DeadlineExceeded,
     chain::Tree,
-    grammar::Code,
+    grammar::{CallId, Code},
     message::Call,
     report::{CallOutcome, CallRecord, CallSpan, ShownPath, SpanValues, lines},
 };
@@ -33,16 +33,25 @@ pub(super) fn is_reported(context: &Context) -> bool {
 }
 
 impl CallReport {
-    pub(super) fn begin(context: &Context, call: &Call<'_>, propagates: bool) -> Option<Box<Self>> {
+    pub(super) fn begin(
+        context: &Context,
+        call: &Call<'_>,
+        id: Option<CallId>,
+        propagates: bool,
+    ) -> Option<Box<Self>> {
         if !is_reported(context) {
             return None;
         }
-        let path = match context.settings().template_for(call.path) {
+        let settings = context.settings();
+        // Newcomers get the story, so it shows no path of a host that nobody has vouched for.
+        let is_own_host =
+            propagates && (settings.destinations.is_limited() || !settings.chain.story);
+        let path = match settings.template_for(call.path) {
             Some(template) => ShownPath::Template(template.clone()),
-            None if propagates => ShownPath::Whole(call.path.to_owned()),
+            None if is_own_host => ShownPath::Whole(call.path.to_owned()),
             None => ShownPath::Nothing,
         };
-        let (tree, record) = (context.call_tree(), CallRecord::begin(call, path));
+        let (tree, record) = (context.call_tree(), CallRecord::begin(call, id, path));
         Some(Box::new(Self {
             index_in_tree: tree.and_then(|tree| tree.begin_call(&record)),
             record,
@@ -102,7 +111,7 @@ impl CallReport {
             context.in_scope(|| {
                 let _attached = self.span.as_ref().map(|span| span.attach());
                 if settings.logs_calls {
-                    lines::call(record);
+                    lines::call(record, context.id_without_span());
                 }
                 settings.hooks.call_ended(record);
             });

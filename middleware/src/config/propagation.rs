@@ -38,6 +38,7 @@ pub struct PropagationConfig {
     call_tree: bool,
     log_span: Option<bool>,
     filter_log_span: bool,
+    log_story: bool,
     access_log: bool,
     access_log_exclude: List<String>,
     access_log_details: bool,
@@ -186,6 +187,7 @@ impl PropagationConfig {
             .call_tree(config.call_tree)
             .apply(config.log_span, OptionsBuilder::log_span)
             .filter_log_span(config.filter_log_span)
+            .log_story(config.log_story)
             .access_log(config.access_log)
             .access_log_exclude(config.access_log_exclude.0)
             .access_log_details(config.access_log_details)

@@ -22,7 +22,7 @@ pub use scope::{Bound, spawn, spawn_blocking};
 
 use crate::{
     Id, InvalidValue, Options,
-    chain::{CallTree, ChainState, Retried},
+    chain::{CallTree, ChainState, Retried, Story},
     message::{Route, Site},
     options::Settings,
     report::{LogSpan, Recorded, Trace, log_span},
@@ -177,6 +177,10 @@ impl Context {
 
     pub(crate) fn retried(&self) -> Option<&Retried> {
         self.chain()?.retried.as_ref()
+    }
+
+    pub(crate) fn story(&self) -> Option<&Story> {
+        self.chain()?.story.as_ref()
     }
 
     pub(crate) fn trace(&self) -> Option<&dyn Trace> {

@@ -5,7 +5,7 @@ use std::sync::{Arc, LazyLock, Mutex};
 use super::{Context, HandleDeadline, Shared, Values};
 use crate::{
     Id, InvalidValue, Options,
-    chain::ChainState,
+    chain::{ChainState, Story},
     options::{Generator, Settings},
     report::{LogSpan, Origin, SpanValues, Tracer, log_span},
 };
@@ -63,7 +63,7 @@ impl Context {
         }
         values.fields.add_defaults(&settings.fields);
 
-        let span = open_span(settings, &values, origin);
+        let span = open_span(settings, &values, chain.as_deref(), origin);
         let trace = tracer.map(|tracer| tracer.join(span.get(), origin));
         // The trace id is known only once the span has started.
         if awaits_trace_id {
@@ -79,7 +79,12 @@ impl Context {
     }
 }
 
-fn open_span(settings: &Settings, values: &Values, origin: Origin<'_>) -> LogSpan {
+fn open_span(
+    settings: &Settings,
+    values: &Values,
+    chain: Option<&ChainState>,
+    origin: Origin<'_>,
+) -> LogSpan {
     let site = match settings.span {
         Some(site) if log_span::has_subscriber() => site,
         _ => return LogSpan::none(),
@@ -100,7 +105,9 @@ fn open_span(settings: &Settings, values: &Values, origin: Origin<'_>) -> LogSpa
     // Below another visit's span, this one's lines would show that visit's ids.
     let is_root = Context::current().is_some() || log_span::is_inside_a_visit();
     let description = description.as_ref().map(|(name, kind)| (&**name, *kind));
-    LogSpan::new(site.open(ids, description, &logged, is_root))
+    let story = chain.and_then(|chain| chain.story.as_ref()).into_iter().flat_map(Story::values);
+    let further: Vec<_> = story.chain(logged.iter().map(Option::as_deref)).collect();
+    LogSpan::new(site.open(ids, description, &further, is_root))
 }
 
 fn generate_id(settings: &Settings) -> Option<Id> {

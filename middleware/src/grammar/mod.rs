@@ -2,6 +2,7 @@
 
 pub(crate) mod amzn;
 pub(crate) mod cache_control;
+mod call_id;
 pub(crate) mod causes;
 mod field_value;
 pub(crate) mod forwarded;
@@ -23,6 +24,7 @@ pub(crate) mod baggage;
 #[cfg(feature = "_opentelemetry")]
 pub(crate) mod trace_context;
 
+pub(crate) use call_id::{CallId, VisitId};
 pub(crate) use field_value::FieldValue;
 pub(crate) use forwarded::Forwarded;
 pub(crate) use grpc::{Code, Protocol};

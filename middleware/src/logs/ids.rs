@@ -9,14 +9,15 @@ use super::{
 };
 use crate::{
     Context,
+    chain::Story,
     report::{
         Trace, TraceIds,
-        log_span::{HOP, REQUEST_ID, SESSION_ID},
+        log_span::{CALLED_BY, HOP, REQUEST_ID, SESSION_ID, VISIT_ID},
     },
 };
 
 /// The fields of a visit's span that are ids.
-pub(super) const IDS: [&str; 3] = [REQUEST_ID, SESSION_ID, HOP];
+pub(super) const IDS: [&str; 5] = [REQUEST_ID, SESSION_ID, HOP, VISIT_ID, CALLED_BY];
 
 pub(super) fn add_of_context(layout: Layout, context: &Context, line: &mut Object) {
     let values = context.values();
@@ -28,6 +29,9 @@ pub(super) fn add_of_context(layout: Layout, context: &Context, line: &mut Objec
     }
     drop(values);
     push_integer(line.push(HOP), context.hop_on_arrival());
+    for (key, id) in context.story().into_iter().flat_map(Story::fields) {
+        line.add_word(key, id);
+    }
     if let Some(ids) = context.trace().and_then(Trace::current_ids) {
         add_trace(layout, &ids, line);
     }

@@ -9,11 +9,24 @@ use super::{
     object::Object,
     values::Members,
 };
-use crate::{
-    Context, Value,
-    grammar::json,
-    report::{lines, log_span},
-};
+use crate::{Context, Value, chain::Story, grammar::json, report::log_span};
+
+const ERROR: &str = "error";
+const VALUES: &str = "values";
+const VALUES_LEFT_OUT: &str = "values_left_out";
+const CALL_ID: &str = "call_id";
+
+/// Whether an access line or a call line keeps other fields off a name of its own that has no value.
+/// Most are kept, so that a key means one thing. These are the application's until they are used.
+fn is_always_its_own(name: &str) -> bool {
+    !matches!(name, ERROR | VALUES | VALUES_LEFT_OUT | CALL_ID | log_span::REQUEST_ID)
+}
+
+/// Whether a reader takes a name to be hopline's, even on a line that does not use it.
+fn is_read_as_its_own(name: &str) -> bool {
+    matches!(name, MESSAGE | ERROR | ERROR_MESSAGE | VALUES_LEFT_OUT | CALL_ID | "service")
+        || Story::FIELDS.contains(&name)
+}
 
 /// Whose fields are being added.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -34,6 +47,7 @@ pub(super) struct Line<'a> {
     /// Those of an access line or a call line, with or without a value.
     record_fields: Option<&'a FieldSet>,
     context: Option<&'a Context>,
+    has_story: bool,
     /// In the ECS layout, the fields that get their keys at the end.
     held: Option<ecs::Fields>,
 }
@@ -43,10 +57,10 @@ impl Members for Line<'_> {
         let layout = self.format.layout;
         let key = match (self.source, name) {
             // They are for stock layers. This one takes both from the context.
-            (Source::Hopline, log_span::REQUEST_ID | lines::VALUES) => return None,
+            (Source::Hopline, log_span::REQUEST_ID | VALUES) => return None,
             (Source::Hopline, _) => return self.object.add(layout.record_key(name)),
             (Source::LogRecord, _) if name.starts_with("log.") => return None,
-            (_, lines::ERROR) if layout == Layout::Datadog => ERROR_MESSAGE,
+            (_, ERROR) if layout == Layout::Datadog => ERROR_MESSAGE,
             _ => name,
         };
         // The macros call an event's text `message`, and so may the application one of its fields.
@@ -70,7 +84,8 @@ impl<'a> Line<'a> {
     ) -> Self {
         let record_fields = (source == Source::Hopline).then(|| event.metadata().fields());
         let held = (format.layout == Layout::Ecs).then(ecs::Fields::default);
-        Self { object, source, format, record_fields, context, held }
+        let has_story = object.has(log_span::VISIT_ID);
+        Self { object, source, format, record_fields, context, has_story, held }
     }
 
     fn start_under(&mut self, key: &str) -> Option<&mut Vec<u8>> {
@@ -82,7 +97,8 @@ impl<'a> Line<'a> {
 
     /// The keys that are hopline's on this line, but not on every one.
     fn opt_in_keys(&self) -> impl Iterator<Item = &'a str> {
-        self.format.location_keys().iter().copied()
+        let of_story = if self.has_story { &Story::FIELDS[..] } else { &[] };
+        of_story.iter().chain(self.format.location_keys()).copied()
     }
 
     fn is_reserved(&self, key: &str) -> bool {
@@ -99,7 +115,7 @@ impl<'a> Line<'a> {
 
     fn record_keys(&self) -> impl Iterator<Item = &'a str> {
         let names = self.record_fields.into_iter().flatten().map(|field| field.name());
-        let names = names.filter(|name| lines::is_always_its_own(name));
+        let names = names.filter(|name| is_always_its_own(name));
         names.map(|name| self.format.layout.record_key(name))
     }
 
@@ -110,10 +126,8 @@ impl<'a> Line<'a> {
     /// No name is lost, and none passes for a key that a reader takes to be hopline's.
     pub(super) fn add_recorded(&mut self, name: &str, value: &Value) {
         let mut key = json::escaped(name);
-        let is_read_as_own = lines::is_read_as_its_own(name)
-            || matches!(name, MESSAGE | ERROR_MESSAGE)
-            || self.is_of_record(&key)
-            || self.object.has(&key);
+        let is_read_as_own =
+            is_read_as_its_own(name) || self.is_of_record(&key) || self.object.has(&key);
         if is_read_as_own || self.is_spoken_for(&key) {
             key = displaced(&key).into();
         }

@@ -37,11 +37,14 @@ impl Object {
     }
 
     /// As `push_text`, for text of hopline's own that needs no escaping.
-    pub(super) fn push_word(&mut self, key: &str, word: &'static str) {
-        let json = self.push(key);
-        json.push(b'"');
-        json.extend_from_slice(word.as_bytes());
-        json.push(b'"');
+    pub(super) fn push_word(&mut self, key: &str, word: &str) {
+        push_quoted(self.push(key), word);
+    }
+
+    pub(super) fn add_word(&mut self, key: &str, word: &str) {
+        if let Some(json) = self.add(key) {
+            push_quoted(json, word);
+        }
     }
 
     pub(super) fn has(&self, key: &str) -> bool {
@@ -108,4 +111,10 @@ impl Object {
         self.text.clear();
         self.text.shrink_to(LONGEST_LINE);
     }
+}
+
+fn push_quoted(json: &mut Vec<u8>, word: &str) {
+    json.push(b'"');
+    json.extend_from_slice(word.as_bytes());
+    json.push(b'"');
 }

@@ -13,9 +13,10 @@ use super::{
     },
 };
 
-use crate::{Context, report::log_span};
+use crate::{Context, chain::Story, report::log_span};
 
-/// Gives each exported log record `request_id`, `session_id`, `hop` and the logged fields.
+/// Gives each exported log record `request_id`, `session_id`, `hop`, the story's ids and the logged
+/// fields.
 ///
 /// Add it to the logger provider before the exporter: `.with_log_processor(LogIds::new())`. An
 /// attribute that the record has already stays as it is.
@@ -44,6 +45,9 @@ impl LogProcessor for LogIds {
         add(log_span::REQUEST_ID, values.request_id.as_ref().map(|id| id.to_string().into()));
         add(log_span::SESSION_ID, values.session_id.as_ref().map(|id| id.to_string().into()));
         add(log_span::HOP, Some(context.hop_on_arrival().into()));
+        for (name, id) in context.story().into_iter().flat_map(Story::fields) {
+            add(name, Some(id.to_owned().into()));
+        }
         for (name, rule) in rules.logged() {
             add(name, values.fields.log_text(rules, rule).map(Into::into));
         }

@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     BuildError,
-    chain::{call_tree, retried},
+    chain::{Story, call_tree, retried, story},
     grammar::Pattern,
     report::{SpanSite, warnings},
 };
@@ -23,6 +23,8 @@ impl OptionsBuilder {
     /// The error names the first option that cannot be used, by its configuration key.
     pub fn build(mut self) -> Result<Options, BuildError> {
         self.check_limits()?;
+        self.access_log |= self.settings.chain.story;
+        self.settings.logs_calls |= self.settings.chain.story;
         self.settings.chain.deadline.routes = self.deadline_routes()?;
         let access_log = self.access_log_exclusions();
         let templates = patterns("path-templates", &self.path_templates)?;
@@ -66,10 +68,10 @@ impl OptionsBuilder {
         let other_names: Vec<_> =
             aliases.map(|alias| &alias.name).chain(sent_as).cloned().collect();
         hidden.extend(other_names);
-        let mut span = None;
-        if !self.no_log_span {
-            span = Some(SpanSite::new("request", fields.logged().map(|(name, _)| name)));
+        if self.settings.chain.story {
+            hidden.push(story::HEADER);
         }
+        let span = self.span(&fields)?;
         if self.call_tree {
             self.settings.chain.call_tree = Some(service);
         }
@@ -117,6 +119,17 @@ impl OptionsBuilder {
             return Err(BuildError::new("filter-log-span", "OpenTelemetry needs the span"));
         }
         Ok(())
+    }
+
+    fn span(&self, fields: &FieldRules) -> Result<Option<SpanSite>, BuildError> {
+        let of_story = if self.settings.chain.story { &Story::FIELDS[..] } else { &[] };
+        let logged = || fields.logged().map(|(name, _)| name);
+        if let Some(name) = logged().find(|name| of_story.contains(name)) {
+            let cause = format!("the log field `{name}` is already in use under `log-story`");
+            return Err(BuildError::new("fields", cause));
+        }
+        let names = of_story.iter().copied().chain(logged());
+        Ok(if self.no_log_span { None } else { Some(SpanSite::new("request", names)) })
     }
 
     /// The paths that get no access line, if the access log is on.

@@ -23,6 +23,19 @@ impl OptionsBuilder {
         self
     }
 
+    /// Turns on the access and call lines, and links them, so that `hopline show` can tell who called
+    /// whom. It overrides `access_log(false)` and `call_log(false)`.
+    ///
+    /// Each line gets `visit_id`, and `called_by` if the caller sent `hop-call`. Each attempt and each
+    /// message has a `call_id`, which it sends as `hop-call`.
+    ///
+    /// A third party's path is often a secret. So a call shows its path only through
+    /// [a template](Self::path_templates), or if [`destinations`](Self::destinations) lists its host.
+    pub fn log_story(mut self, on: bool) -> Self {
+        self.settings.chain.story = on;
+        self
+    }
+
     /// Logs one line for each request, at its end, under the target `hopline::access`.
     pub fn access_log(mut self, on: bool) -> Self {
         self.access_log = on;
@@ -55,6 +68,10 @@ impl OptionsBuilder {
     }
 
     /// Logs one line for each attempt at a call, under the target `hopline::call`.
+    ///
+    /// The line has the call's path, which for a webhook or a push endpoint is a secret. Keep third
+    /// parties off [`destinations`](Self::destinations), or use [`log_story`](Self::log_story), which
+    /// leaves their paths out.
     pub fn call_log(mut self, on: bool) -> Self {
         self.settings.logs_calls = on;
         self

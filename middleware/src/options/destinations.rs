@@ -35,7 +35,6 @@ impl Destinations {
         Ok(Self(Some(list)))
     }
 
-    #[cfg(feature = "_middleware")]
     pub(crate) fn is_limited(&self) -> bool {
         self.0.is_some()
     }

@@ -23,7 +23,7 @@ pub(crate) use trust::{Trust, Verdict};
 
 use crate::{
     Id,
-    chain::ChainRules,
+    chain::{ChainRules, Story, story},
     error::Cause,
     grammar::{IdRules, Pattern, amzn},
     message::{Head, Renderer},
@@ -59,6 +59,19 @@ impl Options {
         OptionsBuilder::default()
     }
 
+    pub(crate) fn logged() -> Self {
+        let settings = Settings {
+            is_preset: true,
+            chain: ChainRules { story: true, ..ChainRules::default() },
+            span: Some(SpanSite::new("request", Story::FIELDS)),
+            access_log: Some(Vec::new()),
+            logs_calls: true,
+            hidden: vec![story::HEADER],
+            ..Settings::default()
+        };
+        Self(Arc::new(settings))
+    }
+
     /// The headers that a caller may send, for `CorsLayer::allow_headers`.
     ///
     /// Fields declared by prefix have no fixed name and are left out.
@@ -85,7 +98,7 @@ impl Options {
 impl Default for Options {
     fn default() -> Self {
         let span = Some(SpanSite::new("request", []));
-        Self(Arc::new(Settings { is_default: true, span, ..Settings::default() }))
+        Self(Arc::new(Settings { is_preset: true, span, ..Settings::default() }))
     }
 }
 
@@ -119,8 +132,8 @@ type IdChooser = Arc<dyn Fn(&Caller<'_>) -> Option<String> + Send + Sync>;
 
 #[derive(Clone, Default)]
 pub(crate) struct Settings {
-    /// The application chose no options, so an outer layer with its own overrides none.
-    pub(crate) is_default: bool,
+    /// The application chose no options but, perhaps, the story.
+    is_preset: bool,
     pub(crate) names: Names,
     pub(crate) ids: IdRules,
     pub(crate) request_id_chooser: Option<IdChooser>,
@@ -149,6 +162,12 @@ pub(crate) struct Settings {
 }
 
 impl Settings {
+    /// Whether the application loses something that it chose if these give way to an outer layer's.
+    pub(crate) fn differ_from(&self, outer: &Self) -> bool {
+        let is_covered = self.is_preset && (outer.chain.story || !self.chain.story);
+        !is_covered && !std::ptr::eq(self, outer)
+    }
+
     pub(crate) fn read_id(
         &self,
         name: &HeaderName,

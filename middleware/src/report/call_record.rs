@@ -9,12 +9,13 @@ use http::Method;
 
 use super::Reply;
 use crate::{
-    grammar::{Code, Protocol},
+    grammar::{CallId, Code, Protocol},
     message::Call,
 };
 
 /// One attempt at a call.
 pub(crate) struct CallRecord {
+    pub(crate) id: Option<CallId>,
     pub(crate) method: Method,
     /// The host and the port, if the URI names them.
     pub(crate) server: Option<(String, u16)>,
@@ -56,8 +57,9 @@ impl ShownPath {
 }
 
 impl CallRecord {
-    pub(crate) fn begin(call: &Call<'_>, path: ShownPath) -> Self {
+    pub(crate) fn begin(call: &Call<'_>, id: Option<CallId>, path: ShownPath) -> Self {
         Self {
+            id,
             method: call.method.clone(),
             server: call.target.as_ref().map(|target| (target.host.to_owned(), target.port)),
             path,

@@ -113,7 +113,7 @@ impl CallEnd<'_> {
     }
 
     /// The path, or [its template](crate::OptionsBuilder::path_templates). A call that gets no ids
-    /// has only a template.
+    /// has only a template, as has one to an unlisted host under `log_story`.
     pub fn path(&self) -> Option<&str> {
         self.0.path.as_str()
     }

@@ -8,7 +8,7 @@ use tracing::Span;
 use super::{CallRecord, Recorded, RequestRecord, log_span};
 use crate::{
     Id,
-    grammar::Code,
+    grammar::{CallId, Code},
     message::{Head, Route},
 };
 
@@ -18,29 +18,6 @@ pub(crate) const CALL: &str = "hopline::call";
 /// Tells these lines from an application's that borrows their target.
 #[cfg(feature = "logs")]
 pub(crate) const MODULE: &str = module_path!();
-
-#[cfg(feature = "logs")]
-pub(crate) use names::*;
-
-/// What the JSON layer has to know of these lines.
-#[cfg(feature = "logs")]
-mod names {
-    pub(crate) const ERROR: &str = "error";
-    pub(crate) const VALUES: &str = "values";
-    pub(crate) const VALUES_LEFT_OUT: &str = "values_left_out";
-    pub(crate) const CALL_ID: &str = "call_id";
-
-    /// Whether these lines keep the application's fields off a name of theirs that has no value. Most
-    /// do, so that a key means one thing. Those that came later are the application's until used.
-    pub(crate) fn is_always_its_own(name: &str) -> bool {
-        !matches!(name, ERROR | VALUES | VALUES_LEFT_OUT | CALL_ID | super::log_span::REQUEST_ID)
-    }
-
-    /// Whether a reader takes this name to be hopline's, even on a line that does not use it.
-    pub(crate) fn is_read_as_its_own(name: &str) -> bool {
-        matches!(name, ERROR | VALUES_LEFT_OUT | CALL_ID | "visit_id" | "called_by" | "service")
-    }
-}
 
 /// An event's level has to be a constant.
 macro_rules! line {
@@ -66,7 +43,8 @@ impl CallerDetails {
     }
 }
 
-/// The line with details is an event of its own, so that the other leaves their names free.
+/// The request id is given if no span has it. The line with details is an event of its own, so that
+/// the other leaves their names free.
 pub(crate) fn access(
     record: &RequestRecord,
     details: Option<&CallerDetails>,
@@ -80,6 +58,7 @@ pub(crate) fn access(
                 ACCESS,
                 record.is_failure(),
                 parent: parent,
+                request_id = request_id.as_ref().map(Id::as_str),
                 method = record.method.as_str(),
                 route = record.route.as_ref().map(Route::as_str),
                 path = record.shown_path(),
@@ -87,7 +66,6 @@ pub(crate) fn access(
                 grpc_status = record.grpc_code().map(Code::name),
                 duration_ms = millis(record.duration),
                 outcome = record.outcome.as_str(),
-                request_id = request_id.as_ref().map(Id::as_str),
                 reason = record.refusal.as_ref().map(ToString::to_string),
                 error = recorded.and_then(Recorded::error),
                 $($more)*
@@ -107,10 +85,12 @@ pub(crate) fn access(
 }
 
 /// It names no parent: a layer that has filtered a named one out would show no span at all.
-pub(crate) fn call(record: &CallRecord) {
+pub(crate) fn call(record: &CallRecord, request_id: Option<Id>) {
     line!(
         CALL,
         record.is_failure(),
+        request_id = request_id.as_ref().map(Id::as_str),
+        call_id = record.id.as_ref().map(CallId::as_str),
         method = record.method.as_str(),
         host = record.server.as_ref().map(|(host, _)| host.as_str()),
         port = record.server.as_ref().map(|(_, port)| *port),

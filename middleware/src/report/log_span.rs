@@ -18,6 +18,8 @@ pub(crate) const TARGET: &str = "hopline";
 pub(crate) const REQUEST_ID: &str = "request_id";
 pub(crate) const SESSION_ID: &str = "session_id";
 pub(crate) const HOP: &str = "hop";
+pub(crate) const VISIT_ID: &str = "visit_id";
+pub(crate) const CALLED_BY: &str = "called_by";
 
 /// The static description of a kind of span.
 #[derive(Clone, Copy)]
@@ -40,11 +42,11 @@ impl SpanSite {
     /// `tracing` needs `'static` metadata, so each distinct set of names is leaked, once.
     pub(crate) fn new<'a>(
         name: &'static str,
-        logged_fields: impl IntoIterator<Item = &'a str>,
+        further_fields: impl IntoIterator<Item = &'a str>,
     ) -> Self {
         static KNOWN: Mutex<Vec<SpanSite>> = Mutex::new(Vec::new());
 
-        let names: Vec<_> = Self::OWN_FIELDS.into_iter().chain(logged_fields).collect();
+        let names: Vec<_> = Self::OWN_FIELDS.into_iter().chain(further_fields).collect();
         let fields = || names.iter().copied();
         let mut known = KNOWN.lock().unwrap_or_else(PoisonError::into_inner);
         let is_same = |site: &&Self| {
@@ -75,12 +77,12 @@ impl SpanSite {
     }
 
     /// Opens a span with the three values, a name and a kind for a tracing system, and a value for
-    /// each logged field.
+    /// each further field.
     pub(crate) fn open(
         self,
         values: SpanValues<'_>,
         description: Option<(&str, &str)>,
-        logged: &[Option<String>],
+        further: &[Option<&str>],
         is_root: bool,
     ) -> Span {
         let request_id = values.request_id.map(Id::as_str);
@@ -88,8 +90,8 @@ impl SpanSite {
         let (name, kind) = description.unzip();
         // As `&str`, which formatters quote and escape, so that an id cannot forge a field.
         let own: [&dyn Value; 5] = [&request_id, &session_id, &i64::from(values.hop), &name, &kind];
-        let logged = logged.iter().map(|text| text as &dyn Value);
-        let all: Vec<_> = own.into_iter().chain(logged).map(Some).collect();
+        let further = further.iter().map(|text| text as &dyn Value);
+        let all: Vec<_> = own.into_iter().chain(further).map(Some).collect();
         let values = self.0.fields().value_set_all(&all);
         if is_root { Span::new_root(self.0, &values) } else { Span::new(self.0, &values) }
     }

@@ -28,7 +28,7 @@ pub(super) fn admit<B>(options: &Options, waited: Waited, request: &mut Request<
     // Has hopline handled this request already? The current context cannot tell, since a handler
     // may make another request in process.
     if let Some(context) = request.extensions().get::<Context>() {
-        if !settings.is_default && !std::ptr::eq(settings, context.settings()) {
+        if settings.differ_from(context.settings()) {
             context.in_scope(|| settings.warnings.warn("inner layer", INNER_OPTIONS));
         }
         let head = Head::of(request);

@@ -28,6 +28,12 @@ impl PropagationLayer {
         Self::default()
     }
 
+    /// A layer with the default options and [`log_story`](crate::OptionsBuilder::log_story): a line
+    /// for each request and each call, linked so that `hopline show` can tell a request's story.
+    pub fn logged() -> Self {
+        Self { options: Options::logged() }
+    }
+
     /// A layer with these options. Calls made during its requests follow them too.
     pub fn with_options(options: Options) -> Self {
         Self { options }

@@ -5,14 +5,19 @@ use std::collections::HashMap;
 use http::{HeaderMap, HeaderName, HeaderValue};
 
 use super::{HeaderReader, Sender, read_values, write_values};
-use crate::{Context, Options, grammar::text, report::Origin};
+use crate::{
+    Context, Options,
+    chain::story,
+    grammar::{CallId, text},
+    report::Origin,
+};
 
 /// No header value holds one, so repeated values come apart exactly as they were.
 const BETWEEN_VALUES: u8 = b'\n';
 
 impl Context {
     /// The three values, the outbound fields (sensitive ones too) and the trace, keyed by header
-    /// name.
+    /// name. Under [`log_story`](crate::OptionsBuilder::log_story), each map has a `hop-call` of its own.
     ///
     /// A field's repeated values are joined by `\n`. The deadline, the depth and the call tree
     /// belong to the request, and are left out. No list of destinations applies, so for an HTTP
@@ -49,6 +54,9 @@ impl Context {
         write_values(settings, &values, &mut headers);
         drop(values);
         headers.values_mut().for_each(|value| *value = text::copy(value));
+        if let Some(story) = self.story() {
+            story::write_call(story.next_call(), &mut headers);
+        }
         if let Some(trace) = self.trace() {
             self.in_scope(|| trace.write_current(&mut headers));
         }
@@ -88,8 +96,11 @@ impl Context {
         settings.names.adopt_aliases(&mut headers);
         let mut reader = HeaderReader::new(&headers);
         let values = read_values(settings, Sender::Producer, &mut reader);
-        let chain = Some(settings.chain.without_request());
-        let context = Self::open(options, values, chain, Origin::Message(&headers));
+        let mut chain = settings.chain.without_request();
+        if let Some(story) = &mut chain.story {
+            story.called_by = reader.take(&story::HEADER, CallId::read);
+        }
+        let context = Self::open(options, values, Some(chain), Origin::Message(&headers));
         for problem in &reader.findings.unwrap_or_default().problems {
             context.in_scope(|| settings.warnings.ignored(problem));
         }

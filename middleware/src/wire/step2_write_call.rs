@@ -5,6 +5,7 @@ use http::{HeaderMap, HeaderName, HeaderValue};
 use super::step1_read_request::{remove_own_headers, remove_propagated};
 use crate::{
     Context, Id,
+    chain::story,
     context::Values,
     grammar::{amzn, number},
     message::Call,
@@ -41,6 +42,9 @@ pub(crate) fn withhold(
     headers: &mut HeaderMap,
 ) {
     let settings = context.settings();
+    if !propagates && settings.chain.story {
+        headers.remove(story::HEADER);
+    }
     // A header that was set by hand is sent, but not on to an origin that it was not meant for.
     if !propagates && call.left_origin {
         remove_propagated(settings, headers);

@@ -1,4 +1,5 @@
-//! Reads the headers that work across a chain: the depth, the deadline, the tree and the guard.
+//! Reads the headers that work across a chain: the depth, the deadline, the tree, the guard and
+//! the calling visit.
 
 use std::time::Duration;
 
@@ -10,9 +11,9 @@ use crate::{
         ChainRules, ChainState,
         call_tree::{self, CallTree},
         deadline::{self, Deadline, DeadlineRule},
-        depth, retried,
+        depth, retried, story,
     },
-    grammar::{number, timeout},
+    grammar::{CallId, number, timeout},
     message::{self, Head},
 };
 
@@ -41,6 +42,9 @@ pub(crate) fn read_chain(
     }
     if let Some(retried) = &mut state.retried {
         retried.is_callers_retry = reader.take(&retried::HEADER, number::read) == Some(1_u32);
+    }
+    if let Some(story) = &mut state.story {
+        story.called_by = reader.take(&story::HEADER, CallId::read);
     }
     Some(state)
 }
