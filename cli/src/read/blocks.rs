@@ -87,3 +87,13 @@ impl<R: Read> Blocks<R> {
         count
     }
 }
+
+/// The text up to its first CR or LF.
+pub(super) fn first_line(text: &[u8]) -> &[u8] {
+    &text[..memchr2(b'\n', b'\r', text).unwrap_or(text.len())]
+}
+
+/// The text after its last CR or LF.
+pub(super) fn last_line(text: &[u8]) -> &[u8] {
+    &text[memrchr2(b'\n', b'\r', text).map_or(0, |at| at + 1)..]
+}

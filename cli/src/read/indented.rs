@@ -4,7 +4,7 @@
 //! array, or the whole document. No string spans two lines, so the brackets at the ends of lines
 //! tell where it starts and ends.
 
-use super::blocks::MAX_LINE;
+use super::blocks::{MAX_LINE, last_line};
 
 /// How far above the id an entry may start. Cloud Logging's largest is a quarter of this.
 const REACH: usize = 1 << 20;
@@ -22,7 +22,7 @@ impl Passed {
     /// Keeps the lines from the last one that is not indented. Of other logs it keeps none.
     pub(super) fn add(&mut self, lines: &[u8]) {
         let mut start = lines.len();
-        for line in lines.rsplit(is_break) {
+        for line in backwards(lines) {
             if !is_indented(line) {
                 self.0.clear();
                 start = start.saturating_sub(if opens(line) { line.len() } else { 0 });
@@ -45,7 +45,7 @@ impl Passed {
     pub(super) fn take_entry(&mut self, next: &[u8]) -> Option<Entry> {
         let lines = std::mem::take(&mut self.0);
         let (mut end, mut closed, mut open) = (lines.len(), 0_usize, 0);
-        for line in lines.rsplit(is_break) {
+        for line in backwards(&lines) {
             if opens(line) && closed > 0 {
                 closed -= 1;
             } else if opens(line) {
@@ -91,8 +91,13 @@ impl Entry {
     }
 }
 
-fn is_break(byte: &u8) -> bool {
-    matches!(byte, b'\n' | b'\r')
+fn backwards(lines: &[u8]) -> impl Iterator<Item = &[u8]> {
+    let mut rest = Some(lines);
+    std::iter::from_fn(move || {
+        let (lines, line) = (rest?, last_line(rest?));
+        rest = lines.len().checked_sub(line.len() + 1).map(|end| &lines[..end]);
+        Some(line)
+    })
 }
 
 fn is_indented(line: &[u8]) -> bool {

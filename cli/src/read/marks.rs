@@ -1,6 +1,8 @@
 //! The bytes that make a line worth parsing.
 
-use memchr::memmem::Finder;
+use memchr::memmem::{self, Finder};
+
+use super::blocks::{first_line, last_line};
 
 /// What to look for. Each sign may be there by chance, but no line of the request lacks them all.
 #[derive(Debug)]
@@ -23,6 +25,19 @@ enum Sign {
     /// A piece of a line. The id may be in another piece, or in two.
     CriPiece,
     DockerPiece,
+}
+
+impl Sign {
+    /// What is on every line of a wrapper that can give this sign.
+    fn wrapper(self) -> &'static str {
+        match self {
+            Self::Anchor => "",
+            Self::Escape => "\\u00",
+            Self::Numbers => "\"MESSAGE\"",
+            Self::CriPiece => " std",
+            Self::DockerPiece => "\"stream\"",
+        }
+    }
 }
 
 impl Marks {
@@ -60,8 +75,21 @@ impl Marks {
         })
     }
 
-    pub(super) fn within<'a>(&'a self, block: &'a [u8]) -> MarksWithin<'a> {
-        let next = self.finders.each_ref().map(|(sign, finder)| self.find(*sign, finder, block, 0));
+    /// A search for all signs takes twice as long as one for the anchor, and a wrapper is around
+    /// every line of its log. So a block is searched for a wrapper's sign only if it is the first,
+    /// has the anchor, or has that wrapper on its first or its last line.
+    pub(super) fn within<'a>(&'a self, block: &'a [u8], is_first: bool) -> MarksWithin<'a> {
+        let first_of = |(sign, finder): &(Sign, Finder<'_>)| self.find(*sign, finder, block, 0);
+        let anchor = first_of(&self.finders[0]);
+        let ends = [first_line, last_line].map(|line| line(block.trim_ascii()));
+        let is_wrapped = |sign: Sign| {
+            ends.iter().any(|line| memmem::find(line, sign.wrapper().as_bytes()).is_some())
+        };
+        let next = self.finders.each_ref().map(|finder| match finder.0 {
+            Sign::Anchor => anchor,
+            sign if is_first || anchor.is_some() || is_wrapped(sign) => first_of(finder),
+            _ => None,
+        });
         MarksWithin { marks: self, block, next }
     }
 

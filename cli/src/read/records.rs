@@ -1,8 +1,7 @@
 //! Picks the marked lines of each block, and makes whole what was spread over several.
 
-use memchr::{memchr2, memrchr2};
-
 use super::{
+    blocks::{first_line, last_line},
     indented::{self, Entry, Passed},
     kept::Kept,
     marks::Marks,
@@ -17,11 +16,19 @@ pub(super) struct Records<'a> {
     passed: Passed,
     /// The entry of an indented document, from when it showed the id until it closes.
     entry: Option<Entry>,
+    is_at_start: bool,
 }
 
 impl<'a> Records<'a> {
     pub(super) fn new(marks: &'a Marks, kept: &'a mut Kept) -> Self {
-        Self { marks, kept, pieces: Pieces::default(), passed: Passed::default(), entry: None }
+        Self {
+            marks,
+            kept,
+            pieces: Pieces::default(),
+            passed: Passed::default(),
+            entry: None,
+            is_at_start: true,
+        }
     }
 
     pub(super) fn is_full(&self) -> bool {
@@ -29,18 +36,18 @@ impl<'a> Records<'a> {
     }
 
     pub(super) fn add(&mut self, block: &[u8]) {
-        let mut marks = self.marks.within(block);
+        let mut marks = self.marks.within(block, std::mem::take(&mut self.is_at_start));
         let mut start = 0;
         while start < block.len() {
             if self.entry.is_none() && !self.pieces.is_waiting() {
                 let Some(mark) = marks.first_from(start) else { break };
-                let passed = memrchr2(b'\n', b'\r', &block[start..mark]).map_or(0, |at| at + 1);
-                self.passed.add(&block[start..start + passed]);
-                start += passed;
+                let line_start = mark - last_line(&block[start..mark]).len();
+                self.passed.add(&block[start..line_start]);
+                start = line_start;
             }
-            let length = memchr2(b'\n', b'\r', &block[start..]).unwrap_or(block.len() - start);
-            self.add_line(&block[start..start + length]);
-            start += length + 1;
+            let line = first_line(&block[start..]);
+            self.add_line(line);
+            start += line.len() + 1;
         }
         self.passed.add(block.get(start..).unwrap_or_default());
     }

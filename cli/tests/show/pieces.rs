@@ -72,3 +72,24 @@ fn docker_logs_puts_the_time_before_each_piece() {
     let stamped: Vec<_> = line.as_bytes().chunks(16 << 10).flat_map(stamp).collect();
     assert_eq!(search("r-1", &stamped[..]), search("r-1", line.as_bytes()));
 }
+
+#[test]
+fn an_id_in_two_pieces_is_found_far_into_a_log() {
+    let line = Visit::top("a", 1).line(0.0, "INFO", "hello").to_string();
+    let (start, end) = line.split_at(line.find("r-1").unwrap() + 1);
+    for piece in RUNTIMES {
+        let others = piece("stdout", &"x".repeat(1000), true).repeat(300);
+        let pieces = piece("stdout", start, false) + &piece("stdout", end, true);
+        let input = "of another log\n".repeat(20_000)
+            + &pieces
+            + &others
+            + &pieces.replace("hello", "again");
+        assert_eq!(
+            search("r-1", (input + &others).as_bytes()).0["visits"][0]["lines"]
+                .as_array()
+                .unwrap()
+                .len(),
+            2
+        );
+    }
+}
