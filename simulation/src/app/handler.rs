@@ -24,10 +24,10 @@ pub(super) const PAGE: &str = "page";
 pub(super) async fn handle(context: Option<Context>, request: Request) -> http::Response<Body> {
     let mut scope = Scope::of(&request).clone();
     let request = request.into_parts().0;
+    scope.given = request.extensions.get().cloned();
     scope.request_headers = request.headers.clone();
     let world = scope.world.clone();
-    let left = context.as_ref().and_then(Context::time_left);
-    scope.given = context;
+    let left = context.and_then(|context| context.time_left());
     let told = left.map(|left| world.now() + left.as_millis() as u64);
     scope.note(|visit| visit.handler = Some((world.now(), scope.due, told)));
     let _handling = Handling::begin(scope.clone());

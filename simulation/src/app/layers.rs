@@ -18,7 +18,11 @@ use tower::{Layer as _, ServiceExt, limit::ConcurrencyLimit, service_fn};
 
 use super::{fronts, handler::PAGE, scope::Scope};
 use crate::{
-    draw::{fronts::Front, layers::Layer, steps::Wrapper},
+    draw::{
+        fronts::Front,
+        layers::Layer,
+        steps::{Entry, Wrapper},
+    },
     world::{Stack, World, headers::copy},
 };
 
@@ -63,6 +67,15 @@ impl Layer {
                     .boxed()
             }),
             Self::ShorterDeadline(limit) => wrapping(inner, Wrapper::Deadline(limit)),
+            Self::Recording => middleware(inner, |request, inner| {
+                Box::pin(async move {
+                    let scope = Scope::of(&request).clone();
+                    Entry::Values.record(&scope);
+                    let response = next(inner, request).await;
+                    Entry::Error.record(&scope);
+                    response
+                })
+            }),
             Self::Baggage => wrapping(inner, Wrapper::Baggage),
             Self::Span => wrapping(inner, Wrapper::Span),
         }

@@ -6,6 +6,7 @@ mod fronts;
 mod handler;
 mod layers;
 mod options;
+mod records;
 mod requests;
 mod router;
 mod scope;

@@ -28,12 +28,14 @@ pub(crate) struct Scope {
     pub(crate) service: usize,
     /// `None` in a job or a message.
     pub(crate) visit: Option<usize>,
+    /// On a task of its own, so the request may have ended.
+    pub(crate) is_spawned: bool,
     /// How many calls lie between here and the outside.
     pub(crate) depth: usize,
     pub(crate) due: Option<Millis>,
     /// What Envoy gave a request with a body.
     pub(crate) envoys_time: Option<Millis>,
-    /// The handler's argument.
+    /// The one in the request's extensions.
     pub(crate) given: Option<Context>,
     pub(crate) request_headers: HeaderMap,
     pub(crate) baggage: Baggage,
@@ -62,6 +64,7 @@ impl Scope {
             owner,
             service,
             visit: None,
+            is_spawned: false,
             depth,
             due: None,
             envoys_time: None,

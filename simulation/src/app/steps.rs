@@ -29,6 +29,7 @@ impl Scope {
                     "hi"
                 );
             }
+            Step::Record(entry) => entry.record(self),
             Step::Sleep(time) => sleep(time).await,
             Step::Call(call) => call.make(self).await,
             Step::InParallel(calls) => drop(join_all(calls.iter().map(|it| it.make(self))).await),

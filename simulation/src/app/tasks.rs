@@ -18,6 +18,7 @@ impl Task {
         scope: Scope,
         work: impl FnOnce(Scope) -> BoxFuture<'static, ()>,
     ) {
+        let scope = Scope { is_spawned: true, ..scope };
         let world = scope.world.clone();
         let options = scope.tools[scope.service].options.clone();
         match self {

@@ -27,7 +27,7 @@ pub(crate) enum Manner {
     OptsOut,
     NoRetry,
     ReusesExtensions,
-    /// It is given the context that the handler got as an argument.
+    /// It is given the context that the layer put in the request's extensions.
     GivenContext,
     /// The fault strikes the first attempt alone.
     Recovers,

@@ -14,6 +14,8 @@ pub(crate) enum Layer {
     ResponseCache,
     Timeout(Millis),
     ShorterDeadline(Millis),
+    /// It records values before the handler, and an error after it.
+    Recording,
     Baggage,
     Span,
 }
@@ -21,6 +23,7 @@ pub(crate) enum Layer {
 pub(super) const LAYERS: &[Layer] = &[
     Layer::Span,
     Layer::Baggage,
+    Layer::Recording,
     Layer::SecondHopline,
     Layer::SecondHopline,
     Layer::Limit,

@@ -4,7 +4,7 @@ use proptest::{prelude::*, sample::select};
 
 use super::{
     calls::{self, Call},
-    chance::{Focus, Millis, list_of, millis, nearly},
+    chance::{Focus, Millis, list_of, millis, nearly, one_of},
 };
 
 #[derive(Debug, Clone)]
@@ -14,6 +14,7 @@ pub(crate) enum Step {
     SetSession,
     SetFields,
     SetBaggage,
+    Record(Entry),
     /// As a map's key, say.
     KeepIds,
     Call(Call),
@@ -22,6 +23,21 @@ pub(crate) enum Step {
     Inside(Wrapper, Vec<Step>),
     Spawn(Task, Vec<Step>),
 }
+
+/// What is put on the request's line.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Entry {
+    /// One of each type.
+    Values,
+    /// It has a cause, and a URL in that.
+    Error,
+    /// Under names that hopline or a layout has a use for.
+    TakenNames,
+    /// More values and a longer text than a line holds.
+    TooMuch,
+}
+
+const ENTRIES: &[Entry] = &[Entry::Values, Entry::Error, Entry::TakenNames, Entry::TooMuch];
 
 /// What a middleware or a handler can put around a future.
 #[derive(Debug, Clone, Copy)]
@@ -49,6 +65,7 @@ pub(super) fn steps(focus: Focus) -> impl Strategy<Value = Vec<Step>> {
     let call = calls::call(focus).boxed();
     let step = prop_oneof![
         5 => select(simple.to_vec()),
+        3 => one_of(ENTRIES, &[Entry::Values, Entry::Error]).prop_map(Step::Record),
         if focus == Focus::Queues { 14 } else { 2 } => millis().prop_map(Step::Sleep),
         6 => call.clone().prop_map(Step::Call),
         1 => list_of(call.clone(), 3).prop_map(Step::InParallel),
@@ -68,13 +85,13 @@ pub(super) fn steps(focus: Focus) -> impl Strategy<Value = Vec<Step>> {
     let nest = |inner: BoxedStrategy<Step>| {
         let steps = || prop::collection::vec(inner.clone(), 1..=2);
         prop_oneof![
-            4 => step.clone(),
+            5 => step.clone(),
             1 => (wrapper.clone(), steps()).prop_map(|(around, steps)| Step::Inside(around, steps)),
-            1 => (task.clone(), steps()).prop_map(|(task, steps)| Step::Spawn(task, steps)),
+            2 => (task.clone(), steps()).prop_map(|(task, steps)| Step::Spawn(task, steps)),
         ]
         .boxed()
     };
-    nearly(3, nest(nest(step.clone())))
+    nearly(4, nest(nest(step.clone())))
 }
 
 pub(super) fn calls_in(steps: &mut [Step]) -> Vec<&mut Call> {

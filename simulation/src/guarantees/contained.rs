@@ -27,6 +27,7 @@ pub(super) fn check(run: &Run, findings: &mut Findings) {
         findings.require(is_clean, "no query, credential or refused field is told", told);
     }
     check_paths(run, findings);
+    check_recorded(run, findings);
     for visit in &run.journal.visits {
         check_response(run, visit, findings);
     }
@@ -46,6 +47,8 @@ fn check_paths(run: &Run, findings: &mut Findings) {
         let has_token = system.route() == Route::Hook && told.contains(TOKEN);
         findings.require(!has_token, "a token in a route is not told", told);
         for code in marks(told).filter(|mark| mark.kind.starts_with("code")) {
+            let is_in_error = code.before.ends_with("stock:80/");
+            findings.require(!is_in_error, "a URL in a recorded error is cut to its origin", told);
             let number = code.before.rsplit('/').nth(1).and_then(|it| it.strip_prefix('v'));
             let Some(number) = number.and_then(|it| it.parse::<usize>().ok()) else { continue };
             let has_template = system.has_templates(journal.visits[number].service);
@@ -62,6 +65,31 @@ fn check_paths(run: &Run, findings: &mut Findings) {
             let is_clean = !has_kind(&report.text(), &["code"]);
             findings.require(is_clean, "a call's secret path is not told", report);
         }
+    }
+}
+
+/// A recorded value is on the request's line and its span, and in its hook's view.
+fn check_recorded(run: &Run, findings: &mut Findings) {
+    const RULE: &str = "a recorded value is on no other line, span, call or response";
+    let journal = &run.journal;
+    let is_clean = |text: &str| !has_kind(text, &["noted"]);
+    for report in journal.reports() {
+        if report.get("target") != Some("hopline::access") && report.get("kind") != Some("Server") {
+            // A span's events are lines, which are searched on their own.
+            let mut values = report.0.iter().filter(|(key, _)| *key != "events");
+            findings.require(values.all(|(_, value)| is_clean(value)), RULE, report);
+        }
+    }
+    for line in &journal.lines {
+        findings.require(is_clean(line) || line.contains("request ended"), RULE, line);
+    }
+    for Attempt { exchange, .. } in &journal.attempts {
+        let parts = [&exchange.request, &exchange.response, &exchange.trailers];
+        let mut values = parts.into_iter().flat_map(|headers| headers.values());
+        findings.require(values.all(|value| is_clean(value.to_str().unwrap())), RULE, exchange);
+    }
+    for message in &journal.messages {
+        findings.require(is_clean(&message.text), RULE, message);
     }
 }
 

@@ -3,6 +3,7 @@
 use std::{fmt, io, sync::Arc, time::Duration};
 
 use hopline::{Context as Ids, OptionsBuilder};
+use serde_json::{Map, Value};
 use tracing::{
     Event, Subscriber,
     field::{Field, Visit},
@@ -62,6 +63,16 @@ impl io::Write for Lines {
     }
 }
 
+pub(crate) fn json(value: &hopline::Value) -> Value {
+    match value {
+        hopline::Value::Text(text) => text.as_str().into(),
+        hopline::Value::Integer(number) => i64::try_from(*number).unwrap().into(),
+        hopline::Value::Float(number) => (*number).into(),
+        hopline::Value::Bool(truth) => (*truth).into(),
+        other => unimplemented!("{other:?} is never recorded"),
+    }
+}
+
 /// Notes what each hook sees, under the names that lines have.
 pub(crate) fn add_hooks(builder: OptionsBuilder, world: &Arc<World>) -> OptionsBuilder {
     let world = Arc::downgrade(world);
@@ -79,7 +90,11 @@ pub(crate) fn add_hooks(builder: OptionsBuilder, world: &Arc<World>) -> OptionsB
     let text = |value: Option<&str>| value.map(str::to_owned);
     let millis = |time: Duration| Some(format!("{:?}", time.as_millis() as f64));
     let builder = builder.on_request_end(move |end| {
+        let values: Map<_, _> =
+            end.values().map(|(name, it)| (name.to_owned(), json(it))).collect();
         let fields = [
+            ("values", (!values.is_empty()).then(|| Value::Object(values).to_string())),
+            ("error", text(end.error())),
             ("method", Some(end.method().to_string())),
             ("route", text(end.route())),
             ("path", text(Some(end.path()))),

@@ -157,7 +157,19 @@ pub(crate) struct Visit {
     /// When the handler began, when its work was due, and when its context said so.
     pub(crate) handler: Option<(Millis, Option<Millis>, Option<Millis>)>,
     pub(crate) is_handling: bool,
+    pub(crate) recordings: Vec<Recording>,
     pub(crate) exchange: Exchange,
+}
+
+/// A value that was given to `record`, or an error.
+#[derive(Debug)]
+pub(crate) struct Recording {
+    /// An error has none, and its value is how its text has to start.
+    pub(crate) name: Option<String>,
+    pub(crate) value: hopline::Value,
+    pub(crate) at: Millis,
+    /// Other work that records at the very end may come before it or after it.
+    pub(crate) is_surely_in_time: bool,
 }
 
 impl Journal {
@@ -236,5 +248,10 @@ impl Exchange {
     /// When the caller got the response's head, or had waited for it in vain.
     pub(crate) fn waited_until(&self) -> Millis {
         self.responded.unwrap_or(self.ended)
+    }
+
+    /// A refusal is whole at once, whenever its caller reads it.
+    pub(crate) fn ended_for_server(&self) -> Millis {
+        if self.is_refusal { self.waited_until() } else { self.ended }
     }
 }

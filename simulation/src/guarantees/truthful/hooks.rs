@@ -30,13 +30,22 @@ pub(super) fn check(run: &Run, told: &Told<'_>, findings: &mut Findings) {
 }
 
 fn compare(ends: &[&Report], lines: &[&Report], findings: &mut Findings) {
-    const ONLY_ON_LINES: [&str; 6] =
-        ["message", "request_id", "reason", "client_address", "user_agent", "response_bytes"];
+    // Recorded values have a check of their own.
+    const ONLY_ON_LINES: [&str; 8] = [
+        "message",
+        "request_id",
+        "reason",
+        "client_address",
+        "user_agent",
+        "response_bytes",
+        "values",
+        "values_left_out",
+    ];
     for end in ends {
         findings.require(end.get("context") != Some("None"), "a hook has the context", end);
     }
     for (end, line) in ends.iter().zip(lines) {
-        let seen = end.0.iter().filter(|(key, _)| *key != "context");
+        let seen = end.0.iter().filter(|(key, _)| *key != "context" && *key != "values");
         let logged = line.0.iter().filter(|(key, _)| !ONLY_ON_LINES.contains(&key.as_str()));
         findings.require(seen.eq(logged), "a hook agrees with its line", (end, line));
     }

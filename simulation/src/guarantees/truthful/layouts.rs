@@ -17,7 +17,7 @@ pub(super) fn check(run: &Run, told: &Told<'_>, findings: &mut Findings) {
         }
     }
     let Some(Format::Json(layout)) = run.system.subscriber.format else { return };
-    for line in &told.json_lines {
+    for line in told.json_lines {
         check_keys(layout, line, findings);
     }
 }

@@ -5,6 +5,7 @@ mod attempts;
 mod chains;
 mod hooks;
 mod layouts;
+mod records;
 mod requests;
 mod told;
 
@@ -13,10 +14,12 @@ use crate::run::Run;
 use told::Told;
 
 pub(super) fn check(run: &Run, findings: &mut Findings) {
-    let told = Told::of(run);
+    let json_lines = told::json_lines(run);
+    let told = Told::of(run, &json_lines);
     requests::check(run, &told, findings);
     attempts::check(run, &told, findings);
     chains::check(run, findings);
     hooks::check(run, &told, findings);
+    records::check(run, &told, findings);
     layouts::check(run, &told, findings);
 }

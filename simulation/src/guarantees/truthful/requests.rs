@@ -2,7 +2,7 @@
 
 use hopline::logs::Layout;
 
-use super::told::{Reports, Told, having, millis, visit_in};
+use super::told::{Reports, Told, having, millis};
 use crate::{
     draw::{options::Setting, subscribers::Format},
     guarantees::findings::Findings,
@@ -19,7 +19,7 @@ pub(super) fn check(run: &Run, told: &Told<'_>, findings: &mut Findings) {
         let has = |setting| system.has(visit.service, setting);
         // Exception: a request that is dropped before the layer is called is never seen.
         let is_seen = visit.admitted.is_some();
-        let Reports { lines, spans, log_records: records, .. } = &told.requests[number];
+        let Reports { lines, spans, log_records: records, json_lines, .. } = &told.requests[number];
 
         let route = route(run, number);
         let has_line = is_seen && has(Setting::AccessLog) && !has(Setting::AccessLogExclude);
@@ -46,7 +46,9 @@ pub(super) fn check(run: &Run, told: &Told<'_>, findings: &mut Findings) {
                 matches!(records[..], [it] if it.get("span_id") == span.get("span_id"));
             findings.require(is_in_span, "the access record is in its span", (records, span));
             if system.subscriber.format == Some(Format::Json(Layout::Plain)) {
-                check_span_id(told, number, span, findings);
+                let span_id = json_lines.first().and_then(|line| line.get("span_id")?.as_str());
+                let rule = "the access line names its span";
+                findings.require(span_id == span.get("span_id"), rule, (json_lines, span));
             }
         }
     }
@@ -97,8 +99,7 @@ fn check_line(run: &Run, visit: &Visit, line: &Report, findings: &mut Findings) 
         findings.require(is_true, "a line's details are true", (line, visit));
     }
 
-    // A refusal is whole at once, whenever its caller reads it.
-    let ended = if exchange.is_refusal { exchange.responded } else { Some(exchange.ended) };
+    let ended = Some(exchange.ended_for_server());
     // Exception: the time in a buffer outside the layer is not seen.
     let is_true = millis(line).zip(visit.arrived(&run.system)).map(|(time, at)| at + time) == ended;
     findings.require(is_true, "a request's line has its duration", (line, visit));
@@ -123,16 +124,6 @@ fn check_outcomes_agree(line: &Report, span: &Report, findings: &mut Findings) {
     let is_same =
         span.get("hopline.outcome").or(Some("ok")) == outcome && (is_marked || !has_failed);
     findings.require(is_same, "a request's span ends as its line does", (line, span));
-}
-
-fn check_span_id(told: &Told<'_>, visit: usize, span: &Report, findings: &mut Findings) {
-    for line in &told.json_lines {
-        let text = |key| line.get(key).and_then(|value| value.as_str());
-        if text("path").and_then(visit_in) == Some(visit) {
-            let is_same = text("span_id") == span.get("span_id");
-            findings.require(is_same, "the access line names its span", (line, span));
-        }
-    }
 }
 
 fn check_measurements(run: &Run, service: usize, findings: &mut Findings) {

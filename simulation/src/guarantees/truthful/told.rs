@@ -15,36 +15,41 @@ pub(super) struct Told<'a> {
     pub(super) requests: Vec<Reports<'a>>,
     /// By the number of the call.
     pub(super) calls: Vec<Reports<'a>>,
-    /// What hopline's JSON layer wrote.
-    pub(super) json_lines: Vec<JsonLine>,
+    pub(super) json_lines: &'a [JsonLine],
 }
 
-#[derive(Default, Clone)]
+#[derive(Debug, Default, Clone)]
 pub(super) struct Reports<'a> {
     pub(super) lines: Vec<&'a Report>,
     pub(super) hook_ends: Vec<&'a Report>,
     pub(super) log_records: Vec<&'a Report>,
     pub(super) spans: Vec<&'a Report>,
+    pub(super) json_lines: Vec<&'a JsonLine>,
     /// Of a call alone, since a request's has no path.
     pub(super) measurements: Vec<&'a Report>,
 }
 
 impl<'a> Told<'a> {
-    pub(super) fn of(run: &'a Run) -> Self {
+    pub(super) fn of(run: &'a Run, json_lines: &'a [JsonLine]) -> Self {
         let journal = &run.journal;
         let mut told = Self {
             requests: vec![Reports::default(); journal.visits.len()],
             calls: vec![Reports::default(); journal.calls.len()],
-            json_lines: Vec::new(),
+            json_lines,
         };
         told.sort(&journal.events, |reports| &mut reports.lines);
         told.sort(&journal.hook_ends, |reports| &mut reports.hook_ends);
         told.sort(&journal.log_records, |reports| &mut reports.log_records);
         told.sort(&journal.spans, |reports| &mut reports.spans);
         told.sort(&journal.measurements, |reports| &mut reports.measurements);
-        if let Some(Format::Json(_)) = run.system.subscriber.format {
-            let parse = |line: &String| serde_json::from_str(line).expect("each line is JSON");
-            told.json_lines = journal.lines.iter().map(parse).collect();
+        for line in json_lines {
+            let find = |keys: [&str; 3]| keys.into_iter().find_map(|key| line.get(key));
+            let path = find(["url.path", "http.url_details.path", "path"]);
+            let port = find(["port", "server.port", "http.url_details.port"]);
+            let port = port.and_then(|port| usize::try_from(port.as_u64()?).ok());
+            if let Some(reports) = told.subject(path.and_then(Value::as_str), port) {
+                reports.json_lines.push(line);
+            }
         }
         told
     }
@@ -55,19 +60,31 @@ impl<'a> Told<'a> {
         list: for<'b> fn(&'b mut Reports<'a>) -> &'b mut Vec<&'a Report>,
     ) {
         for report in reports {
-            let path = report.get("path").or(report.get("url.path"));
-            let port = || report.get("port").or(report.get("server.port"))?.parse::<usize>().ok();
-            if let Some(visit) = path.and_then(visit_in) {
-                list(&mut self.requests[visit]).push(report);
-            } else if let Some(port) = port() {
-                list(&mut self.calls[port - FIRST_PORT]).push(report);
+            let path = report.get("url.path").or_else(|| report.get("path"));
+            let port = report.get("port").or_else(|| report.get("server.port"));
+            if let Some(reports) = self.subject(path, port.and_then(|port| port.parse().ok())) {
+                list(reports).push(report);
             }
+        }
+    }
+
+    fn subject(&mut self, path: Option<&str>, port: Option<usize>) -> Option<&mut Reports<'a>> {
+        match path.and_then(visit_in) {
+            Some(visit) => Some(&mut self.requests[visit]),
+            None => Some(&mut self.calls[port? - FIRST_PORT]),
         }
     }
 }
 
+/// What hopline's JSON layer wrote.
+pub(super) fn json_lines(run: &Run) -> Vec<JsonLine> {
+    let Some(Format::Json(_)) = run.system.subscriber.format else { return Vec::new() };
+    let parse = |line: &String| serde_json::from_str(line).expect("each line is JSON");
+    run.journal.lines.iter().map(parse).collect()
+}
+
 /// The number of the visit that has this path.
-pub(super) fn visit_in(path: &str) -> Option<usize> {
+fn visit_in(path: &str) -> Option<usize> {
     path.strip_prefix("/api/v")?.split('/').next()?.parse().ok()
 }
 

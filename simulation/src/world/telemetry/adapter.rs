@@ -126,6 +126,10 @@ impl SpanProcessor for Exporter {
 
     fn on_end(&self, span: SpanData) {
         let mut report = self.report(&span.attributes);
+        // A recorded value may have this name.
+        if let Some(value) = report.0.remove("status") {
+            report.set("field.status", value);
+        }
         report.set("name", &span.name);
         report.set("version", VERSION);
         report.set("kind", format_args!("{:?}", span.span_kind));
