@@ -94,6 +94,7 @@ impl Call {
         let call = journal::Call {
             owner: scope.owner,
             from: Some(scope.service),
+            work: Some(scope.work),
             visit: scope.visit,
             depth: scope.depth + 1,
             fault: self.fault,

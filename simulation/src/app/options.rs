@@ -112,6 +112,7 @@ fn apply(
             builder.on_request_end(move |_| fail()).on_call_end(move |_| fail_too())
         }
         CallLog => builder.call_log(true),
+        LogStory => builder.log_story(true),
         Traces => telemetry::turn_on_traces(builder, system, service),
         Metrics => telemetry::turn_on_metrics(builder, world, service),
         // Each of these only modifies another, or the subscriber.

@@ -52,6 +52,7 @@ impl Header {
             Self::EnvoyTimeout(time) => ("x-envoy-expected-rq-timeout-ms", time.to_string()),
             Self::Depth => ("hop-depth", "2".to_owned()),
             Self::Retried => ("hop-retried", "1".to_owned()),
+            Self::CalledBy => ("hop-call", format!("ee{owner:014}.1")),
             Self::AskForTree => ("hop-trace", "1".to_owned()),
             Self::Traceparent => ("traceparent", format!("00-ff{owner:030}-ff{owner:014}-01")),
             Self::Forwarded => ("x-forwarded-for", format!("198.51.100.{owner}")),

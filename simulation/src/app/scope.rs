@@ -26,6 +26,7 @@ pub(crate) struct Scope {
     pub(crate) tools: Arc<[Tools]>,
     pub(crate) owner: usize,
     pub(crate) service: usize,
+    pub(crate) work: usize,
     /// `None` in a job or a message.
     pub(crate) visit: Option<usize>,
     /// On a task of its own, so the request may have ended.
@@ -58,7 +59,9 @@ impl Scope {
         service: usize,
         depth: usize,
     ) -> Self {
+        let work = world.begin_work(service);
         Self {
+            work,
             world,
             tools,
             owner,
@@ -94,11 +97,12 @@ impl Scope {
     /// Notes that the request has reached hopline's layer, and works out when it is due.
     pub(crate) fn admit(request: &mut Request, tools: Arc<[Tools]>) {
         let Arrival { world, visit: number, owner, depth } = Arrival::of(request).clone();
+        let service = world.journal().visits[number].service;
+        let mut scope = Self::new(world.clone(), tools, owner, service, depth);
         let mut journal = world.journal();
         let visit = &mut journal.visits[number];
-        let mut scope = Self::new(world.clone(), tools, owner, visit.service, depth);
+        (visit.admitted, visit.work) = (Some(world.now()), Some(scope.work));
         scope.visit = Some(number);
-        visit.admitted = Some(world.now());
         (scope.due, scope.envoys_time) =
             (visit.due(&world.system), visit.envoys_time(&world.system));
         drop(journal);

@@ -5,7 +5,7 @@ use hopline::Context;
 
 use super::scope::Scope;
 use crate::{
-    draw::steps::Step,
+    draw::steps::{Step, Task},
     world::{clock::sleep, marks::mark},
 };
 
@@ -25,7 +25,7 @@ impl Scope {
                 let owner = mark(self.owner, "line");
                 tracing::info!(
                     target: "application",
-                    owner, field = 1, user = 2, hop.kind = 3, status = 4, host = 5, line = 6,
+                    owner, work = self.work, field = 1, user = 2, hop.kind = 3, status = 4, host = 5, line = 6,
                     "hi"
                 );
             }
@@ -39,7 +39,13 @@ impl Scope {
                 }
             }
             Step::Inside(wrapper, steps) => wrapper.around(self.clone(), |it| it.run(steps)).await,
-            Step::Spawn(task, steps) => task.spawn(self.clone(), |it| it.run(steps)).await,
+            Step::Spawn(task, mut steps) => {
+                // Such work has no access line, so this one puts it in the story.
+                if matches!(task, Task::Job | Task::Message(_) | Task::Map(_)) {
+                    steps.insert(0, Step::Log);
+                }
+                task.spawn(self.clone(), |it| it.run(steps)).await;
+            }
             Step::SetBaggage => {
                 let (number, plan) = self.plan();
                 if Context::current().is_some_and(|it| it.set_baggage("plan", &plan).is_ok()) {

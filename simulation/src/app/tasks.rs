@@ -9,7 +9,11 @@ use tracing::Instrument;
 use super::scope::Scope;
 use crate::{
     draw::steps::Task,
-    world::{World, headers::text, journal::Message},
+    world::{
+        World,
+        headers::{hop_call, text},
+        journal::Message,
+    },
 };
 
 impl Task {
@@ -34,38 +38,42 @@ impl Task {
                     tokio::spawn(job);
                 }
             }
-            Self::Message(consumer) | Self::Map(consumer) => {
-                let service = consumer % world.system.services.len();
-                let open = self.publish(&scope, service);
-                let work = work(scope.apart(scope.owner, service));
-                tokio::spawn(in_context(&world, move || open.unwrap()(), work));
+            Self::Message(service) | Self::Map(service) => {
+                let consumer = scope.apart(scope.owner, service % world.system.services.len());
+                let open = self.publish(&scope, &consumer);
+                tokio::spawn(in_context(&world, move || open.unwrap()(), work(consumer)));
             }
         }
     }
 
     /// Writes a message, and returns how its consumer opens it.
-    fn publish(self, scope: &Scope, consumer: usize) -> Option<impl FnOnce() -> Context + use<>> {
-        let (producer, world) = (Context::current()?, scope.world.clone());
-        let options = scope.tools[consumer].options.clone();
-        let (text, open): (_, Box<dyn FnOnce() -> Context + Send>) = match self {
+    fn publish(self, from: &Scope, to: &Scope) -> Option<impl FnOnce() -> Context + use<>> {
+        let (context, world) = (Context::current()?, from.world.clone());
+        let options = to.tools[to.service].options.clone();
+        let (text, hop_call, open): (_, _, Box<dyn FnOnce() -> Context + Send>) = match self {
             Self::Map(_) => {
                 // Under a limit on fields, the order decides which are kept.
-                let map = BTreeMap::from_iter(producer.to_map());
-                (format!("{map:?}"), Box::new(move || Context::from_map(&options, map)))
+                let map = BTreeMap::from_iter(context.to_map());
+                let (text, hop_call) = (format!("{map:?}"), map.get("hop-call").cloned());
+                (text, hop_call, Box::new(move || Context::from_map(&options, map)))
             }
             _ => {
-                let headers = producer.to_message_headers();
+                let headers = context.to_message_headers();
+                let (text, hop_call) = (text(&headers), hop_call(&headers).map(str::to_owned));
                 (
-                    text(&headers),
+                    text,
+                    hop_call,
                     Box::new(move || Context::from_message_headers(&options, &headers)),
                 )
             }
         };
         let ids = |it: &Context| [it.request_id(), it.session_id()].map(|id| Some(id?.to_string()));
-        let (owner, sent_ids) = (scope.owner, ids(&producer));
+        let (owner, producer, consumer, sent_ids) = (from.owner, from.work, to.work, ids(&context));
         Some(move || {
             let context = open();
-            let message = Message { owner, consumer, text, sent_ids, restored_ids: ids(&context) };
+            let restored_ids = ids(&context);
+            let message =
+                Message { owner, producer, consumer, text, hop_call, sent_ids, restored_ids };
             world.journal().messages.push(message);
             context
         })

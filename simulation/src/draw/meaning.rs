@@ -44,6 +44,15 @@ impl System {
         self.has(service, InheritDeadline) || self.time_limit(service).is_some()
     }
 
+    pub(crate) fn logs_requests(&self, service: usize) -> bool {
+        let is_on = self.has(service, AccessLog) || self.has(service, LogStory);
+        is_on && !self.has(service, AccessLogExclude) && !self.subscriber.is_none()
+    }
+
+    pub(crate) fn logs_calls(&self, service: usize) -> bool {
+        (self.has(service, CallLog) || self.has(service, LogStory)) && !self.subscriber.is_none()
+    }
+
     pub(crate) fn exports_spans(&self, service: usize) -> bool {
         self.subscriber.exports && self.has(service, Traces) && !self.has(service, TracesExclude)
     }

@@ -10,9 +10,8 @@ use crate::{
     },
     run::Run,
     world::{
-        delivery::THIRD_PARTY,
         headers::text,
-        journal::{Attempt, Call, Visit},
+        journal::{Attempt, Visit},
         marks::{has_kind, marks},
         network::FIRST_PORT,
     },
@@ -61,7 +60,10 @@ fn check_paths(run: &Run, findings: &mut Findings) {
         let call = &journal.calls[port - FIRST_PORT];
         let host = report.get("host").or(report.get("server.address")).unwrap_or_default();
         let Some(service) = call.from else { continue };
-        if system.has_templates(service) || !gets_ids(run, call, host) {
+        // The story is on with no list too, and then any host may be a third party.
+        let is_unknown =
+            system.has(service, Setting::LogStory) && !system.has(service, Setting::Destinations);
+        if system.has_templates(service) || !call.gets_ids(&run.system, host) || is_unknown {
             let is_clean = !has_kind(&report.text(), &["code"]);
             findings.require(is_clean, "a call's secret path is not told", report);
         }
@@ -93,17 +95,12 @@ fn check_recorded(run: &Run, findings: &mut Findings) {
     }
 }
 
-fn gets_ids(run: &Run, call: &Call, host: &str) -> bool {
-    let Some(service) = call.from else { return true };
-    let is_unlisted = host == THIRD_PARTY && run.system.has(service, Setting::Destinations);
-    !is_unlisted && !call.opts_out
-}
-
 fn check_response(run: &Run, visit: &Visit, findings: &mut Findings) {
     let [hop, request_id, session_id] = run.system.id_headers();
     let hidden = run.system.settings(visit.service).flat_map(|setting| match setting {
         Setting::HideHopAndSession => vec![hop, session_id, "old-hop", "old-session"],
         Setting::HideRequestId => vec![request_id, "old-id"],
+        Setting::LogStory => vec!["hop-call"],
         Setting::HideCart => vec!["x-cart", "x-basket"],
         _ => Vec::new(),
     });
@@ -130,8 +127,10 @@ fn check_call(run: &Run, attempt: &Attempt, findings: &mut Findings) {
     let has = |setting| run.system.has(service, setting);
     // Exception: hopline knows forwarded headers by the request's id among them.
     let may_lose_id = call.manner.contains(&Manner::ForwardsHeaders) && has(Setting::AnswerWins);
-    if !gets_ids(run, call, &attempt.host) && !call.has_unknown_copies && !may_lose_id {
+    if !call.gets_ids(&run.system, &attempt.host) && !call.has_unknown_copies && !may_lose_id {
         findings.require(!has_kind(&sent, PROPAGATED), "a third party gets no value", &sent);
+        let is_linked = has(Setting::LogStory) && sent.contains("hop-call");
+        findings.require(!is_linked, "a third party gets no `hop-call`", &sent);
     }
     if attempt.host != run.journal.attempts_of(attempt.call)[0].host {
         let has_key = sent.contains(API_KEY) && !call.manner.contains(&Manner::ForwardsHeaders);

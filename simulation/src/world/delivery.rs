@@ -15,7 +15,6 @@ use super::{
 };
 use crate::draw::{calls::Manner, fronts::Front};
 
-pub(crate) const THIRD_PARTY: &str = "partner.example";
 /// Past this the network answers 503, so that no system runs long.
 pub(crate) const MAX_VISITS: usize = 24;
 
@@ -59,10 +58,10 @@ pub(super) async fn deliver(
     Ok(response)
 }
 
-/// It has no hopline, and echoes the values that a service may take back.
+/// It has no hopline, and echoes values that a service may take back or pass on.
 fn third_party(request: &HeaderMap) -> Response<Body> {
     let mut response = Response::new(Body::from("theirs"));
-    for name in ["session-id", "x-cart", "x-basket"] {
+    for name in ["session-id", "x-cart", "x-basket", "hop-call"] {
         if let Some(value) = request.get(name) {
             response.headers_mut().insert(name, value.clone());
         }

@@ -8,11 +8,7 @@ use futures_util::{StreamExt, stream};
 use http::{Request, Response, StatusCode};
 use http_body_util::{BodyStream, StreamBody};
 
-use super::{
-    clock::sleep,
-    delivery::{THIRD_PARTY, deliver},
-    state::World,
-};
+use super::{clock::sleep, delivery::deliver, journal::THIRD_PARTY, state::World};
 use crate::draw::faults::Fault;
 
 /// Longer than most deadlines.

@@ -12,6 +12,10 @@ pub(crate) fn number(headers: &HeaderMap, name: &str) -> Option<u64> {
     headers.get(name)?.to_str().ok()?.parse().ok()
 }
 
+pub(crate) fn hop_call(headers: &HeaderMap) -> Option<&str> {
+    headers.get("hop-call")?.to_str().ok()
+}
+
 pub(crate) fn is_grpc(method: &Method, headers: &HeaderMap) -> bool {
     method == Method::POST && headers.get("content-type").is_some_and(|it| it == "application/grpc")
 }

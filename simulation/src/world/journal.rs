@@ -4,7 +4,9 @@ use std::{cell::OnceCell, collections::BTreeMap};
 
 use http::{HeaderMap, Method, StatusCode};
 
-use crate::draw::{Millis, System, calls::Manner, faults::Fault, fronts::Front};
+use crate::draw::{Millis, System, calls::Manner, faults::Fault, fronts::Front, options::Setting};
+
+pub(crate) const THIRD_PARTY: &str = "partner.example";
 
 #[derive(Default)]
 pub(crate) struct Journal {
@@ -12,6 +14,8 @@ pub(crate) struct Journal {
     pub(crate) attempts: Vec<Attempt>,
     pub(crate) visits: Vec<Visit>,
     pub(crate) messages: Vec<Message>,
+    /// The service of each piece of work that has a context: a visit, a message or a job.
+    pub(crate) works: Vec<usize>,
     pub(crate) jobs: usize,
 
     /// Each event, whatever the format.
@@ -57,6 +61,7 @@ pub(crate) struct Call {
     pub(crate) owner: usize,
     /// The service, unless it comes from outside.
     pub(crate) from: Option<usize>,
+    pub(crate) work: Option<usize>,
     pub(crate) visit: Option<usize>,
     pub(crate) depth: usize,
     pub(crate) is_outsider: bool,
@@ -99,8 +104,11 @@ impl NoAnswer {
 #[derive(Debug)]
 pub(crate) struct Message {
     pub(crate) owner: usize,
+    /// The numbers of two pieces of work.
+    pub(crate) producer: usize,
     pub(crate) consumer: usize,
     pub(crate) text: String,
+    pub(crate) hop_call: Option<String>,
     /// The request id and the session.
     pub(crate) sent_ids: [Option<String>; 2],
     pub(crate) restored_ids: [Option<String>; 2],
@@ -148,6 +156,7 @@ pub(crate) struct Visit {
     pub(crate) is_trusted: bool,
     /// When it was given to hopline's layer.
     pub(crate) admitted: Option<Millis>,
+    pub(crate) work: Option<usize>,
     /// The time between the layer's `Ready` and its call, which is no wait for it.
     pub(crate) paused: Millis,
     /// The layer said that it was ready, and then that it was not.
@@ -192,6 +201,14 @@ impl Journal {
     /// The calls that services made, each with its number and its service.
     pub(crate) fn handlers_calls(&self) -> impl Iterator<Item = (usize, usize, &Call)> {
         self.calls.iter().enumerate().filter_map(|(number, call)| Some((number, call.from?, call)))
+    }
+}
+
+impl Call {
+    /// Whether its attempt at this host is to have the ids.
+    pub(crate) fn gets_ids(&self, system: &System, host: &str) -> bool {
+        let has_list = self.from.is_some_and(|service| system.has(service, Setting::Destinations));
+        !(self.opts_out || has_list && host == THIRD_PARTY)
     }
 }
 

@@ -29,9 +29,10 @@ pub(crate) fn has_kind(text: &str, kinds: &[&str]) -> bool {
     marks(text).any(|mark| kinds.iter().any(|kind| mark.kind.starts_with(kind)))
 }
 
-/// The ids that hopline or the SDK made, and that so bear no mark: UUIDs and trace ids.
+/// The ids that hopline or the SDK made, and that so bear no mark: UUIDs, trace ids and the
+/// ids of visits.
 pub(crate) fn made_ids(text: &str) -> Vec<&str> {
-    const SHORTEST: usize = 32;
+    const SHORTEST: usize = 16;
     let bytes = text.as_bytes();
     let is_in_id = |at: usize| matches!(bytes[at], b'0'..=b'9' | b'a'..=b'f' | b'-');
     let (mut ids, mut end) = (Vec::new(), 0);
@@ -45,7 +46,11 @@ pub(crate) fn made_ids(text: &str) -> Vec<&str> {
         }
         match end - start {
             36 => ids.push(&text[start..end]),
-            SHORTEST.. => ids.extend(text[start..end].split('-').filter(|part| part.len() == 32)),
+            // Neither a fraction nor a span's id, since those are counted from 1.
+            SHORTEST if !text[..start].ends_with('.') && !text[start..].starts_with("00000000") => {
+                ids.push(&text[start..end]);
+            }
+            32.. => ids.extend(text[start..end].split('-').filter(|part| part.len() == 32)),
             _ => {}
         }
         end += SHORTEST;

@@ -6,8 +6,8 @@ use axum::body::Body;
 use http::{Request, Response, Uri};
 
 use super::{
-    delivery::{AttemptNumber, THIRD_PARTY, deliver},
-    journal::{Attempt, Call},
+    delivery::{AttemptNumber, deliver},
+    journal::{Attempt, Call, THIRD_PARTY},
     marks::mark,
     state::World,
     tap::{Point, Tap},

@@ -75,6 +75,12 @@ impl World {
         100 + journal.jobs
     }
 
+    pub(crate) fn begin_work(&self, service: usize) -> usize {
+        let mut journal = self.journal();
+        journal.works.push(service);
+        journal.works.len() - 1
+    }
+
     /// Puts the next service on the network.
     pub(crate) fn serve(&self, stack: Stack) {
         self.servers.lock().unwrap().push(Server { stack, cache: Arc::default() });

@@ -27,16 +27,17 @@ impl Journal {
         let reports = self.reports().map(Report::text);
         // From the level on, since the time is the real one.
         let lines = self.lines.iter().filter_map(|line| Some(line.split_once('Z')?.1.to_owned()));
-        exchanges.chain(calls).chain(reports).chain(lines).map(without_uuids).collect()
+        exchanges.chain(calls).chain(reports).chain(lines).map(without_random_ids).collect()
     }
 }
 
-fn without_uuids(text: String) -> String {
+/// All but trace ids, which are counted.
+fn without_random_ids(text: String) -> String {
     let (mut plain, mut rest) = (String::new(), &*text);
-    for uuid in made_ids(&text).into_iter().filter(|id| id.contains('-')) {
-        let (before, after) = rest.split_at(uuid.as_ptr().addr() - rest.as_ptr().addr());
-        plain.extend([before, "UUID"]);
-        rest = &after[uuid.len()..];
+    for id in made_ids(&text).into_iter().filter(|id| id.len() != 32) {
+        let (before, after) = rest.split_at(id.as_ptr().addr() - rest.as_ptr().addr());
+        plain.extend([before, "ID"]);
+        rest = &after[id.len()..];
     }
     plain + rest
 }

@@ -33,7 +33,7 @@ pub(super) fn check(run: &Run, told: &Told<'_>, findings: &mut Findings) {
             findings.require(is_untold, "nothing is told of a call that is not followed", call);
             continue;
         }
-        let has_lines = system.has(service, Setting::CallLog) && !system.subscriber.is_none();
+        let has_lines = system.logs_calls(service);
         if has_lines {
             findings.require(
                 counts.contains(&lines.len()),
@@ -46,6 +46,17 @@ pub(super) fn check(run: &Run, told: &Told<'_>, findings: &mut Findings) {
                 call,
             );
             check_lines(client, call, &attempts, lines, findings);
+            let is_vouched_for = system.has(service, Setting::Destinations)
+                || !system.has(service, Setting::LogStory);
+            for (attempt, line) in attempts.iter().zip(lines) {
+                let may_show = system.has_templates(service)
+                    || is_vouched_for && call.gets_ids(system, &attempt.host);
+                let is_linked =
+                    line.get("call_id").is_some() == system.has(service, Setting::LogStory);
+                findings.require(is_linked, "in a story, a call's line has an id", line);
+                let rule = "a call's line has its path, if that is safe";
+                findings.require(line.get("path").is_some() == may_show, rule, line);
+            }
         }
         if system.has(service, Setting::Metrics) {
             let is_one_each =

@@ -38,7 +38,7 @@ pub(super) fn check(run: &Run, findings: &mut Findings) {
     for message in &run.journal.messages {
         let refuses_ids = [Setting::MaxIdLength, Setting::IdCheck]
             .iter()
-            .any(|it| run.system.has(message.consumer, *it));
+            .any(|it| run.system.has(run.journal.works[message.consumer], *it));
         let mut ids = message.sent_ids.iter().zip(&message.restored_ids);
         let has_same = ids.all(|(sent, restored)| sent.is_none() || sent == restored);
         findings.require(has_same || refuses_ids, "a consumer has its producer's ids", message);

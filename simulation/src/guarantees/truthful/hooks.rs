@@ -31,9 +31,10 @@ pub(super) fn check(run: &Run, told: &Told<'_>, findings: &mut Findings) {
 
 fn compare(ends: &[&Report], lines: &[&Report], findings: &mut Findings) {
     // Recorded values have a check of their own.
-    const ONLY_ON_LINES: [&str; 8] = [
+    const ONLY_ON_LINES: [&str; 9] = [
         "message",
         "request_id",
+        "call_id",
         "reason",
         "client_address",
         "user_agent",

@@ -7,6 +7,7 @@ mod hooks;
 mod layouts;
 mod records;
 mod requests;
+mod story;
 mod told;
 
 use super::findings::Findings;
@@ -21,5 +22,6 @@ pub(super) fn check(run: &Run, findings: &mut Findings) {
     chains::check(run, findings);
     hooks::check(run, &told, findings);
     records::check(run, &told, findings);
+    story::check(run, &told, findings);
     layouts::check(run, &told, findings);
 }

@@ -22,8 +22,7 @@ pub(super) fn check(run: &Run, told: &Told<'_>, findings: &mut Findings) {
         let Reports { lines, spans, log_records: records, json_lines, .. } = &told.requests[number];
 
         let route = route(run, number);
-        let has_line = is_seen && has(Setting::AccessLog) && !has(Setting::AccessLogExclude);
-        let has_line = has_line && !system.subscriber.is_none();
+        let has_line = is_seen && system.logs_requests(visit.service);
         findings.require(lines.len() == usize::from(has_line), "a request has one line", visit);
         if let [line] = lines[..] {
             check_line(run, visit, line, findings);
