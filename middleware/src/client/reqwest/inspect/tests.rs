@@ -132,6 +132,7 @@ async fn unread_default_headers_stay_with_their_origin() {
     let (configured, _) = read_changed("default_headers", "headers", &ClientBuilder::new());
     let follow = FollowRedirects {
         name: None,
+        default_headers: None,
         limit: 10,
         sends_referer: configured.sends_referer,
         may_leave_origin: configured.may_leave_origin,
