@@ -96,7 +96,7 @@ impl Ending {
 
     /// The result, and for a refusal its reason.
     pub(crate) fn explained_result(&self) -> String {
-        match &self.reason {
+        match self.reason.as_ref().filter(|_| self.bad_outcome() == Some("refused")) {
             Some(reason) => format!("{}: {reason}", self.result()),
             None => self.result(),
         }

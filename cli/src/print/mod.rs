@@ -2,6 +2,7 @@
 
 mod chart;
 mod json;
+mod loose;
 mod page;
 mod phrases;
 mod rows;

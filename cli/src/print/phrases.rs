@@ -1,5 +1,7 @@
 //! The words for a line's parts.
 
+use jiff::Timestamp;
+
 use super::text::{Text, Tone};
 use crate::line::{Ending, Field, Line, Subject, Value};
 
@@ -59,7 +61,7 @@ pub(super) fn fields<'a>(fields: impl IntoIterator<Item = &'a Field>) -> Text {
             }
             _ => format!("{name}={}", value.as_str()),
         };
-        text.and(Tone::Faint, &pair)
+        text.and(if name == "error" { Tone::Plain } else { Tone::Faint }, &pair)
     })
 }
 
@@ -89,4 +91,9 @@ pub(super) fn line(line: &Line) -> Text {
 
 pub(super) fn attempt(call: &Ending) -> String {
     call.attempt.filter(|&number| number > 1).map(|it| format!(", try {it}")).unwrap_or_default()
+}
+
+pub(super) fn heading(id: &str, start: Option<Timestamp>) -> Text {
+    let start = start.map(|time| time.strftime("at %F %T%.3f UTC").to_string());
+    Text::of(Tone::Faint, id).and(Tone::Faint, &start.unwrap_or_default())
 }

@@ -122,9 +122,7 @@ impl Layout {
             _ => None,
         };
         let ending = subject.map(|subject| Box::new(self.take_ending(subject, &mut members)));
-        // Datadog's `duration` is the application's own on any other line.
-        let repeats = self.repeats.iter().filter(|key| ending.is_some() || **key != "duration");
-        repeats.chain(&GOOGLE_REPEATS).for_each(|key| members.remove(key));
+        self.repeats.iter().chain(&GOOGLE_REPEATS).for_each(|key| members.remove(key));
         Line {
             time: time.or_else(|| moved(&["timestamp", self.time])?.parse().ok()),
             level: level.or_else(|| moved(&["severity", self.level])).map(tracings_level),

@@ -45,7 +45,7 @@ fn a_cause_is_the_error_or_the_last_error_line_or_the_outcome_or_the_status() {
         (vec![access(json!({"error": "own"})), last.clone()], "own"),
         (vec![access(json!({"outcome": "panic"})), last.clone(), first, warning.clone()], "last"),
         (vec![access(json!({})), last.with(json!({"error": "disk full"}))], "last: disk full"),
-        (vec![access(json!({"outcome": "timeout"})), warning], "timeout"),
+        (vec![access(json!({"outcome": "timeout", "reason": "too late"})), warning], "timeout"),
         (vec![access(json!({"outcome": "refused", "reason": "too deep"}))], "refused: too deep"),
         (vec![access(json!({"outcome": "cancelled", "status": 200}))], "cancelled"),
         (vec![access(json!({"grpc_status": "NOT_FOUND", "status": 200}))], "NOT_FOUND"),

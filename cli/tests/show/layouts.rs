@@ -45,6 +45,7 @@ fn the_lines_of_earlier_releases_come_in_order_of_time_with_a_hint() {
 
             let Output { status, out, .. } = show(sample(version, layout));
             assert!(status == 0 && out.contains("`log-story`") && !out.contains('█'), "{out}");
+            assert_eq!(out.matches("session_id=s-1").count(), 1, "{out}");
             assert!(out.contains("WARN served GET /checkout/tea 503"), "{out}");
         }
     }
