@@ -12,6 +12,7 @@ export GATEWAY_PORT=0
 unset OTEL_EXPORTER_OTLP_ENDPOINT RUST_LOG
 services=(gateway orders inventory)
 stand_ins=()
+printer=$COMPOSE_PROJECT_NAME-printer
 checks=0
 
 if docker compose version >/dev/null 2>&1; then
@@ -25,6 +26,7 @@ clean_up() {
   set +e
   [ "$status" = 0 ] || compose logs --no-color --tail 30
   compose unpause >/dev/null 2>&1
+  docker rm --force --volumes "$printer" >/dev/null 2>&1
   compose down --volumes --rmi local --timeout 1 >/dev/null 2>&1
   if [ ${#stand_ins[@]} != 0 ]; then
     # The builder stage is left as an untagged image, which inherits the stand-in's label.
@@ -60,6 +62,26 @@ ask_with_ids() { ask "$1" --header 'request-id: r' --header 'session-id: s'; }
 # Counts a service's log lines for a request id and a target.
 lines() { docker logs "${ids[$1]}" 2>&1 | grep -F "\"request_id\":\"$2\"" | grep -cF "\"target\":\"$3\""; }
 
+# The story of a request, without its times. The arguments are the id, and a command that prints logs.
+story() { "${@:2}" | "$hopline" show "$1" | without_times; }
+without_times() { sed -E '/ UTC$/d; s/ +[·█░]+ .*//; s/[+][0-9.]+ m?s //; s/time_left_ms=[0-9]+//; s/([^ ]) +/\1 /g'; }
+
+# The block of the manual that shows a request.
+in_manual() { sed -n "/^$1 at .* UTC$/,/^\`\`\`/p" docs/demo.md | sed '$d' | without_times; }
+
+# Prints a request's story once the gateway's access line, which is the last, is in the logs.
+story_from_compose() {
+  for _ in $(seq 30); do
+    [ "$(lines gateway "$1" hopline::access)" = 0 ] || break
+    sleep 0.2
+  done
+  compose logs | "$hopline" show "$1" >&2
+  story "$1" compose logs
+}
+
+# Prints the lines of a story that match, on one line.
+pick() { grep -oE "$1" | paste -sd '|'; }
+
 check_chain_is_whole() {
   local whole='200 hop=3 id=r session=s' answer
   for _ in $(seq 30); do
@@ -69,6 +91,9 @@ check_chain_is_whole() {
   done
   check "$1" "$answer" "$whole"
 }
+
+cargo build --locked --quiet --workspace --all-features --bin hopline
+hopline=${CARGO_TARGET_DIR:-target}/debug/hopline
 
 if [ "${1:-}" != --official ]; then
   export BUILDER_IMAGE=$COMPOSE_PROJECT_NAME-builder RUNTIME_IMAGE=$COMPOSE_PROJECT_NAME-runtime
@@ -99,9 +124,26 @@ check "each call has its line" "$(lines gateway "$id" hopline::call) $(lines ord
 check "inventory failing: a 503 that says it was retried" "$(curl --silent --noproxy '*' --output /dev/null --max-time 5 \
   --header 'request-id: r-1' --write-out '%{http_code} %header{hop-retried}' "http://$gateway/outage")" '503 1'
 check "two tiers retry, and inventory gets 3 calls" "$(lines inventory r-1 hopline::access)" 3
-# Each version of Compose has its own way to name a container in the logs.
-story() { grep -F '"request_id":"r-1"' | sed -E 's/^[^|]*(gateway|orders|inventory)[^|]*/\1/; s/"(timestamp|duration_ms)":[^,]*,//g' | sort; }
-check "the request's story is the one in the manual" "$(compose logs --no-color | story)" "$(story <docs/demo.md)"
+outage=$(story_from_compose r-1)
+check "the outage's story is the one in the manual" "$outage" "$(in_manual r-1)"
+each_container() { for service in "${services[@]}"; do "$@" "${ids[$service]}"; done; }
+json_file() { cat "$(docker inspect --format '{{.LogPath}}' "$1")"; }
+check "the same from Compose with times" "$(story r-1 compose logs --timestamps)" "$outage"
+check "the same from docker logs" "$(story r-1 each_container docker logs)" "$outage"
+check "the same from docker logs with times" "$(story r-1 each_container docker logs --timestamps)" "$outage"
+
+# Only root reads Docker's own files, and only where the engine is on this machine.
+if [ ${#stand_ins[@]} != 0 ] && json_file "${ids[gateway]}" >/dev/null; then
+  check "the same from Docker's json-file" "$(story r-1 each_container json_file)" "$outage"
+  # Docker splits a line after each 16,384 bytes, and so the first of these inside its id.
+  long=$(printf '{"target":"shop","message":"%016338d","request_id":"r-4","more":"%020000d"}\n' 0 0
+    printf '{"target":"shop","request_id":"r-5","message":"%040000d"}' 0)
+  docker run --interactive --network none --name "$printer" "$BUILDER_IMAGE" cat <<<"$long" >/dev/null
+  check "Docker splits two long lines" "$(json_file "$printer" | wc -l) $(json_file "$printer" | grep -c r-4)" "6 0"
+  check "the pieces are joined" "$(story r-4 json_file "$printer" | cksum)" "$(story r-4 echo "$long" | cksum)"
+  check "the times between pieces are dropped" "$(story r-5 docker logs --timestamps "$printer" | cksum)" \
+    "$(story r-5 echo "$long" | cksum)"
+fi
 
 docker stop "${ids[inventory]}" >/dev/null
 check "SIGTERM stops inventory cleanly" "$(inspect '{{.State.ExitCode}}' "${ids[inventory]}")" 0
@@ -112,6 +154,8 @@ check_chain_is_whole "inventory started again"
 
 docker pause "${ids[inventory]}" >/dev/null
 check "inventory paused: a 504 within the time-out" "$(ask_with_ids 4)" '504 hop=2 id=r session=s'
+ask 4 --header 'request-id: r-2' >/dev/null
+check "the time-out's story is the one in the manual" "$(story_from_compose r-2)" "$(in_manual r-2)"
 docker unpause "${ids[inventory]}" >/dev/null
 check_chain_is_whole "inventory unpaused"
 
@@ -122,6 +166,23 @@ docker network connect --alias inventory "$network" "${ids[inventory]}"
 check_chain_is_whole "inventory connected again"
 
 check "no other container restarted" "$(inspect '{{.State.StartedAt}}' "${ids[gateway]}" "${ids[orders]}")" "$first_start"
+
+# orders has to die within its deadline of 2 seconds, which a busy machine can miss.
+for try in 1 2 3 4 5; do
+  docker pause "${ids[inventory]}" >/dev/null
+  ask 4 --header "request-id: r-3-$try" >/dev/null &
+  sleep 0.7
+  docker kill "${ids[orders]}" >/dev/null
+  wait
+  killed=$(story_from_compose "r-3-$try")
+  docker unpause "${ids[inventory]}" >/dev/null
+  docker start "${ids[orders]}" >/dev/null
+  check_chain_is_whole "orders started again"
+  [[ $killed != *'no access line'* ]] || break
+done
+check "the killed container's story" "$(pick 'orders GET / error|no access line|INFO handling|gateway failed: .*|orders failed' <<<"$killed")" \
+  'INFO handling|orders GET / error|no access line|INFO handling|gateway failed: orders did not answer|orders failed'
+
 compose stop
 check "all three stop cleanly" "$(inspect '{{.State.ExitCode}}' "${ids[@]}")" "0 0 0"
 echo "compose: $checks passed, 0 failed"

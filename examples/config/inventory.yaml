@@ -7,5 +7,4 @@ propagation:
   inherit-deadline: true
   retry-guard: true
   call-tree: true
-  access-log: true
-  call-log: true
+  log-story: true

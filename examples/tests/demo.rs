@@ -65,6 +65,86 @@ fn with_no_command_it_shows_the_chain() {
 }
 
 #[test]
+fn with_no_command_it_ends_with_the_story_of_a_failure() {
+    let output = run(&mut demo(&[])).unwrap();
+    let failures = "\n\ngateway failed: 503\n  orders failed: 503\n    \
+        inventory failed: could not read the stock: the database is down\n";
+    assert!(output.ends_with(failures), "{output}");
+    assert!(output.contains("\n   └─ inventory GET /outage, try 2  503"), "{output}");
+}
+
+#[cfg(unix)]
+#[tokio::test]
+async fn the_compose_files_give_one_story_in_every_layout() {
+    for layout in ["json", "google-cloud", "ecs", "datadog"] {
+        let mut services: Vec<Running> = Vec::new();
+        let url = |service: &Running| service.url.split('"').next().unwrap().to_owned();
+        for (file, callee) in
+            [("inventory.yaml", ""), ("orders.toml", "INVENTORY"), ("gateway.toml", "ORDERS")]
+        {
+            let mut command = demo(&["serve", &format!("config/{file}")]);
+            command.envs([
+                ("HOPLINE_LOG_FORMAT", layout),
+                ("HOPLINE__LISTEN", "127.0.0.1:0"),
+                ("HOPLINE__PROPAGATION__DESTINATIONS", "127.0.0.1"),
+                ("HOPLINE__PROPAGATION__DEADLINE", "60s"),
+            ]);
+            let base_url = format!("HOPLINE__CLIENTS__{callee}__BASE_URL");
+            services
+                .push(Running::start(command.envs(services.last().map(|it| (base_url, url(it))))));
+        }
+        let request =
+            hopline::client().get(url(&services[2]) + "/outage").header("request-id", "r-1");
+        assert_eq!(request.send().await.unwrap().status(), 503);
+
+        let mut search = hopline_cli::Search::new("r-1");
+        for service in services.iter_mut().rev() {
+            run(Command::new("sh").arg("-c").arg(format!("kill -TERM {}", service.child.id())))
+                .unwrap();
+            search.read(&mut service.log).unwrap();
+        }
+        let mut json = Vec::new();
+        hopline_cli::print::json(&hopline_cli::Story::of(search.finish()), &mut json).unwrap();
+        let story: serde_json::Value = serde_json::from_slice(&json).unwrap();
+
+        let calls = story["visits"][0]["calls"][0]["visits"][0]["calls"].as_array().unwrap();
+        assert_eq!(calls.len(), 3, "{story}");
+        for (call, attempt) in calls.iter().zip(1..) {
+            let visit = &call["visits"][0];
+            let facts = [
+                &call["attempt"],
+                &call["client"],
+                &call["host"],
+                &call["path"],
+                &call["status"],
+                &visit["service"],
+                &visit["method"],
+                &visit["status"],
+                &visit["lines"][0]["level"],
+            ];
+            let expected = serde_json::json!([
+                attempt,
+                "inventory",
+                "127.0.0.1",
+                "/outage",
+                503,
+                "inventory",
+                "GET",
+                503,
+                "INFO",
+            ]);
+            assert_eq!(serde_json::json!(facts), expected, "{story}");
+            // Each key of the layout was understood, so only this one is left.
+            assert_eq!(call["values"], serde_json::json!({"hop": 0}), "{story}");
+            assert_eq!(visit["values"], serde_json::json!({"hop": attempt - 1}), "{story}");
+        }
+        let causes = [0, 1, 2, 3].map(|index| story["failures"][index]["cause"].as_str());
+        let last = "could not read the stock: the database is down";
+        assert_eq!(causes, [Some("503"), Some("503"), Some(last), None], "{story}");
+    }
+}
+
+#[test]
 fn each_service_runs_alone_and_a_failure_shows_in_the_tree() {
     let inventory = Running::start(&mut demo(&["inventory", ANY_PORT]));
     let orders = Running::start(&mut demo(&["orders", ANY_PORT, "--inventory", &inventory.url]));

@@ -8,7 +8,7 @@ use axum::{
 use hopline::reqwest::Response;
 use hopline_examples::{Result, listen};
 
-use crate::{ask_for_tree, service::Service, waterfall};
+use crate::{ask_for_tree, service::Service, story, waterfall};
 
 pub(crate) async fn run() -> Result {
     let inventory = start("inventory", None).await?;
@@ -25,7 +25,12 @@ pub(crate) async fn run() -> Result {
     println!("\n3. The call tree: GET / with `hop-trace: 1`");
     let traced = ask_for_tree(gateway.parse()?).await?;
     print!("\n{}", waterfall::draw(traced.headers())?);
-    Ok(())
+
+    println!(
+        "\n4. Why a request failed: GET /outage, and `hopline show {}` on the logs\n",
+        story::REQUEST_ID
+    );
+    story::tell().await
 }
 
 /// Starts a service behind a tap that prints the headers on the wire.

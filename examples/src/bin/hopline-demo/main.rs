@@ -4,6 +4,7 @@ mod chain;
 mod encoding;
 mod service;
 mod settings;
+mod story;
 mod telemetry;
 mod waterfall;
 

@@ -86,6 +86,7 @@ impl Service {
             let (status, text) =
                 self.call(name, method.clone(), path).await.unwrap_or_else(|error| {
                     tracing::warn!(callee = name.as_str(), error, "no answer");
+                    hopline::record_error(format!("{name} did not answer"));
                     let is_timeout = error
                         .downcast_ref()
                         .is_some_and(hopline::reqwest_middleware::Error::is_timeout);
@@ -131,6 +132,8 @@ async fn start_session(State(service): State<Arc<Service>>, context: Context) ->
 /// The last service fails, so that the retries of the others can be counted.
 async fn outage(State(service): State<Arc<Service>>) -> Answer {
     if service.calls.is_empty() {
+        tracing::info!(item = "tea", "looking up");
+        hopline::record_error("could not read the stock: the database is down");
         return (StatusCode::SERVICE_UNAVAILABLE, format!("{} is out of order\n", service.name));
     }
     service.call_all(Method::GET, "outage").await

@@ -1,9 +1,14 @@
-//! Draws the call tree of a `Server-Timing` header.
+//! Draws the call tree of a `Server-Timing` header, as `hopline show` draws a story.
+
+use std::collections::HashMap;
 
 use axum::http::HeaderMap;
+use hopline_cli::print::{Bar, Chart, Row, Screen};
 use hopline_examples::Result;
 
 const BAR_WIDTH: usize = 36;
+/// Nothing is cut to fit.
+const SCREEN: Screen = Screen { width: usize::MAX, has_colour: false };
 
 struct Visit<'a> {
     place: &'a str,
@@ -31,11 +36,15 @@ impl<'a> Visit<'a> {
         Some(self.place.rsplit_once('.')?.0)
     }
 
-    fn bar(&self, total: f64) -> String {
-        let column = |millis: f64| (millis / total * BAR_WIDTH as f64).round() as usize;
-        let from = column(self.start).min(BAR_WIDTH - 1);
-        let to = column(self.start + self.duration).clamp(from + 1, BAR_WIDTH);
-        "·".repeat(from) + &"█".repeat(to - from) + &"·".repeat(BAR_WIDTH - to)
+    fn row(&self, depth: usize, total: f64) -> Row {
+        let (start, end) = (self.start / total, (self.start + self.duration) / total);
+        Row {
+            depth,
+            name: self.description.clone(),
+            bar: Some(Bar { start, end, is_open: false }),
+            duration: format!("{:>7.2} ms", self.duration),
+            ..Row::default()
+        }
     }
 }
 
@@ -50,28 +59,17 @@ pub(crate) fn draw(headers: &HeaderMap) -> Result<String> {
             .into());
     };
 
-    let labels: Vec<_> = visits
-        .iter()
-        .map(|visit| branches(&visits, visit, ["├─ ", "└─ "]) + &visit.description)
-        .collect();
-    let width = labels.iter().map(|label| label.chars().count()).max().unwrap_or(0);
-    let mut drawing = String::new();
-    for (visit, label) in visits.iter().zip(labels) {
-        drawing +=
-            &format!("{label:<width$}  {}  {:>7.2} ms\n", visit.bar(root.duration), visit.duration);
+    let (mut chart, mut depths) = (Chart::default(), HashMap::new());
+    for visit in &visits {
+        let depth = visit.parent().and_then(|parent| depths.get(parent)).map_or(0, |it| it + 1);
+        depths.insert(visit.place, depth);
+        chart.push(visit.row(depth, root.duration));
     }
+    let mut drawing = Vec::new();
+    chart.write(&mut drawing, SCREEN, BAR_WIDTH)?;
+    let mut drawing = String::from_utf8(drawing)?;
     drawing.extend(left_out.iter().map(|entry| format!("({})\n", entry.description)));
     Ok(drawing)
-}
-
-/// The lines that lead to a visit, ending in the first mark if a sibling follows and else the second.
-fn branches(visits: &[Visit<'_>], visit: &Visit<'_>, marks: [&str; 2]) -> String {
-    let Some(parent) = visits.iter().find(|other| Some(other.place) == visit.parent()) else {
-        return String::new();
-    };
-    let last_sibling = visits.iter().rfind(|other| other.parent() == visit.parent());
-    let is_last = last_sibling.is_some_and(|last| last.place == visit.place);
-    branches(visits, parent, ["│  ", "   "]) + marks[usize::from(is_last)]
 }
 
 #[cfg(test)]
