@@ -13,6 +13,7 @@ use tracing_subscriber::{EnvFilter, Layer, filter::Directive, layer::Context};
 pub(super) struct Filter {
     directives: EnvFilter,
     names_spans: bool,
+    asks_each_time: bool,
 }
 
 impl Filter {
@@ -25,7 +26,14 @@ impl Filter {
         for directive in &each {
             check(directive).map_err(|cause| format!("{directive:?}: {cause}"))?;
         }
-        Ok(Self { directives: EnvFilter::new(each.join(",")), names_spans: text.contains('[') })
+        let directives = EnvFilter::new(each.join(","));
+        Ok(Self { directives, names_spans: text.contains('['), asks_each_time: false })
+    }
+
+    /// For layers that may have filters of their own. Those keep their answer to a bare check, such
+    /// as sqlx's `log_enabled!`, and give it to the next event unless that asks again.
+    pub(super) fn asking_each_time(self, asks_each_time: bool) -> Self {
+        Self { asks_each_time, ..self }
     }
 
     pub(super) fn most_verbose(&self) -> LevelFilter {
@@ -58,7 +66,8 @@ fn check(directive: &str) -> Result<(), String> {
 
 impl<S: Subscriber> Layer<S> for Filter {
     fn register_callsite(&self, metadata: &'static Metadata<'static>) -> Interest {
-        Layer::<S>::register_callsite(&self.directives, metadata)
+        let interest = Layer::<S>::register_callsite(&self.directives, metadata);
+        if self.asks_each_time && interest.is_always() { Interest::sometimes() } else { interest }
     }
 
     fn max_level_hint(&self) -> Option<LevelFilter> {

@@ -1,7 +1,11 @@
 //! The lines that no filter may hide. `tracing`'s macros would ask the filters, so these are made
 //! by hand.
 
-use std::{error::Error, io};
+use std::{
+    error::Error,
+    io,
+    sync::{Arc, OnceLock},
+};
 
 use tracing::{
     Event, Level, Metadata, Subscriber, Value,
@@ -23,18 +27,32 @@ macro_rules! metadata {
     }};
 }
 
+/// A subscriber with the log's layer and nothing else.
+static DIRECT: OnceLock<Arc<dyn Subscriber + Send + Sync>> = OnceLock::new();
+
+/// Keeps the warnings from other layers, such as an error tracker's, whose filters they would pass.
+pub(super) fn send_only_to(subscriber: Arc<dyn Subscriber + Send + Sync>) {
+    let _ = DIRECT.set(subscriber);
+}
+
+fn send(metadata: &'static Metadata<'static>, values: &[Option<&dyn Value>]) {
+    let values = metadata.fields().value_set_all(values);
+    match DIRECT.get() {
+        Some(subscriber) => subscriber.event(&Event::new(metadata, &values)),
+        None => Event::dispatch(metadata, &values),
+    }
+}
+
 /// A warning about the set-up itself.
 pub(super) fn warn(message: &str) {
     let metadata = metadata!(EVENT "warning", WARN, log_span::TARGET, ["message"]);
-    Event::dispatch(metadata, &metadata.fields().value_set_all(&[Some(&message)]));
+    send(metadata, &[Some(&message)]);
 }
 
 pub(super) fn lost(count: usize, error: Option<&io::Error>) {
     let metadata = metadata!(EVENT "lost", WARN, "dropped_lines", ["message", "count", "error"]);
     let error = error.map(|error| error as &dyn Error);
-    let values: [Option<&dyn Value>; 3] =
-        [Some(&"log lines were dropped"), Some(&count), Some(&error)];
-    Event::dispatch(metadata, &metadata.fields().value_set_all(&values));
+    send(metadata, &[Some(&"log lines were dropped"), Some(&count), Some(&error)]);
 }
 
 /// Hands the line to that subscriber alone, in a span with the ids for a layer that reads only spans.

@@ -4,6 +4,7 @@ use std::{
     backtrace::Backtrace,
     env,
     panic::{self, PanicHookInfo},
+    sync::Arc,
 };
 
 use tracing_subscriber::{Layer, Registry, layer::SubscriberExt};
@@ -43,7 +44,8 @@ pub fn log_panics(lines: impl Layer<Registry> + Send + Sync) {
 pub(super) fn install(lines: impl Layer<Registry> + Send + Sync, shows_backtrace: bool) {
     // This is never a `Dispatch`. `tracing` asks each of those which events it wants, so one with
     // no filter would make every disabled event dearer. Nor could it be entered from inside an event.
-    let subscriber = Registry::default().with(lines);
+    let subscriber = Arc::new(Registry::default().with(lines));
+    own_lines::send_only_to(subscriber.clone());
     let earlier = panic::take_hook();
     panic::set_hook(Box::new(move |panic| {
         let backtrace = shows_backtrace.then(backtrace).flatten();

@@ -64,6 +64,7 @@ pub fn setup(service: impl Into<String>) -> Setup {
         layout: Layout::Plain,
         is_text: None,
         shows_source: false,
+        has_layers: false,
     };
     Setup { choices, layers: Registry::default() }
 }
@@ -82,6 +83,7 @@ struct Choices {
     layout: Layout,
     is_text: Option<bool>,
     shows_source: bool,
+    has_layers: bool,
 }
 
 impl<S> Setup<S>
@@ -108,9 +110,11 @@ where
         self
     }
 
-    /// Adds a layer, such as Sentry's or OpenTelemetry's. It gets what the filter lets through.
+    /// Adds a layer, such as Sentry's or OpenTelemetry's. It gets what the filter lets through, and
+    /// may have a narrower filter of its own.
     pub fn with<L: Layer<S>>(self, layer: L) -> Setup<Layered<L, S>> {
-        Setup { choices: self.choices, layers: self.layers.with(layer) }
+        let choices = Choices { has_layers: true, ..self.choices };
+        Setup { choices, layers: self.layers.with(layer) }
     }
 
     /// Installs the global subscriber, the logger of the `log` crate and the panic hook.
@@ -125,7 +129,8 @@ where
         let Self { choices, layers } = self;
         let default_filter = Filter::parse(&choices.filter).map_err(InitError::bad_filter)?;
         let mut variables = Variables::default();
-        let filter = variables.filter().unwrap_or(default_filter);
+        let filter =
+            variables.filter().unwrap_or(default_filter).asking_each_time(choices.has_layers);
         let most_verbose = filter.most_verbose();
         let is_terminal = io::stdout().is_terminal();
         let writer = writer::start()?;

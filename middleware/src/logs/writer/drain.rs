@@ -81,7 +81,7 @@ impl<W: Write> Drain<W> {
     fn log_losses(&mut self) {
         let told = self.lost;
         queue::with_room(Room::ForCounts, || {
-            // The application's layers run here, and this thread must outlive their panics.
+            // A layer of the application's may run here, and this thread must outlive its panic.
             let _ = catch_unwind(AssertUnwindSafe(|| own_lines::lost(told, self.error.as_ref())));
         });
         self.write_queued();

@@ -24,8 +24,9 @@ use queue::{QUEUE, Room};
 /// ```
 ///
 /// A process has one queue of 8 MiB, which all its writers share. Lines that find it full are
-/// dropped. Their number goes to the global subscriber, past its filters, in a warning whose target
-/// is `dropped_lines`.
+/// dropped, and a warning whose target is `dropped_lines` has their number. It goes to the layer that
+/// you gave [`log_panics`](super::log_panics), or else to all layers of the global subscriber, past
+/// their filters.
 ///
 /// # Errors
 ///
