@@ -6,7 +6,7 @@ cd "$(dirname "$0")/.."
 
 root=$PWD
 export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$root/target} NO_COLOR=1
-unset RUST_LOG
+unset RUST_LOG HOPLINE_LOG_FORMAT
 programs=$CARGO_TARGET_DIR/debug
 work=$(mktemp -d)
 started=()
@@ -42,12 +42,23 @@ stop_all() {
   started=()
 }
 
+# The arguments are a number of lines, their pattern and the files.
+wait_for_lines() {
+  local give_up=$((SECONDS + 20))
+  until [ "$(grep -hs "${@:2}" | wc -l)" -ge "$1" ]; do
+    [ "$SECONDS" -lt "$give_up" ]
+    sleep 0.1
+  done
+}
+
 ask() { curl --silent --noproxy '*' --max-time 20 --header 'request-id: r-1' "$@"; }
 
 # Fills the pipe and the queue, with one access line for each request. Each must get its 404.
-flood=17000
+flood=12000
 flood() {
-  [ "$(ask --fail-early --write-out '%{http_code}\n' "127.0.0.1:$first/nowhere?[1-$flood]" | grep -c 404)" = "$flood" ]
+  local url
+  url=127.0.0.1:$first/$(printf '%0800d' 0)
+  [ "$(ask --fail-early --write-out '%{http_code}\n' "$url?[1-$flood]" | grep -c 404)" = "$flood" ]
 }
 
 # Runs a program whose output nobody reads, until something reads descriptor 3.
@@ -85,39 +96,41 @@ start_unread env LISTEN="127.0.0.1:$first" "$programs/orders"
 flood
 cat <&3 >late.log &
 reader=$!
-timeout 20 sh -c 'until grep -qs dropped_lines late.log; do sleep 0.1; done'
+wait_for_lines 1 dropped_lines late.log
 stop_all cleanly
 wait "$reader"
 dropped=$(awk -F '"count":' '/"dropped_lines"/ { sum += $2 } END { print sum }' late.log)
 [ $(($(grep -c '"r-1"' late.log) + dropped)) = "$flood" ]
 
-mkdir -p "$work/shop/src/bin"
-cd "$work/shop"
-cp "$root/Cargo.lock" .
-block docs/getting-started.md toml 1 >Cargo.toml
-block docs/getting-started.md sh 1 | bash -e
-block README.md rust 1 >src/main.rs
-block docs/getting-started.md rust 1 >src/bin/inventory.rs
-block docs/getting-started.md rust 2 >src/bin/orders.rs
-cargo build --quiet
-
-start "$first" readme.out "$programs/shop"
-[ "$(ask --write-out '%header{hop}' "127.0.0.1:$first/checkout")" = 2 ]
-stop_all
-diff readme.out <(block README.md text 1)
-
-start "$second" inventory.log "$programs/inventory"
-start "$first" orders.log "$programs/orders"
-[ "$(ask --request POST --write-out '%{http_code} %header{hop}' "127.0.0.1:$first/orders")" = "201 2" ]
-stop_all cleanly
-without_what_varies() { sed -E 's/"(timestamp|duration_ms|request_id|port)":[^,]*,//g'; }
-diff <(grep -h '"r-1"' ./*.log | sort | without_what_varies) <(block docs/getting-started.md json 1 | without_what_varies)
-
 # Lines that are still queued at SIGTERM are written.
-start_unread "$programs/orders"
+start_unread env LISTEN="127.0.0.1:$first" "$programs/orders"
 ask "127.0.0.1:$first/nowhere?[1-1000]"
 kill "${started[@]}"
 [ "$(grep -c '"r-1"' <&3)" = 1000 ]
 wait "${started[@]}"
 started=()
+
+mkdir -p "$work/shop/src/bin"
+cd "$work/shop"
+cp "$root/Cargo.lock" .
+block docs/getting-started.md toml 1 >Cargo.toml
+block README.md rust 1 >src/main.rs
+block docs/getting-started.md rust 1 >src/bin/inventory.rs
+block docs/getting-started.md rust 2 >src/bin/orders.rs
+cargo build --quiet
+
+start "$first" readme.out env HOPLINE_LOG_FORMAT=text "$programs/shop"
+[ "$(ask --write-out '%header{hop}' "127.0.0.1:$first/checkout")" = 2 ]
+wait_for_lines 2 . readme.out
+stop_all
+without_time() { cut -d ' ' -f 2-; }
+diff <(without_time <readme.out) <(block README.md text 1 | without_time)
+
+start "$second" inventory.log "$programs/inventory"
+start "$first" orders.log "$programs/orders"
+[ "$(ask --request POST --write-out '%{http_code} %header{hop}' "127.0.0.1:$first/orders")" = "201 2" ]
+wait_for_lines 4 '"r-1"' ./*.log
+stop_all
+without_what_varies() { sed -E 's/"(timestamp|duration_ms|request_id|port)":[^,]*,//g'; }
+diff <(grep -h '"r-1"' ./*.log | sort | without_what_varies) <(block docs/getting-started.md json 1 | without_what_varies)
 echo "newcomer: 6 passed, 0 failed"

@@ -2,6 +2,7 @@
 
 #![allow(missing_docs, missing_debug_implementations, reason = "only they use it")]
 
+pub mod appender;
 pub mod by_hand;
 
 use axum::{

@@ -1,10 +1,11 @@
-//! The ids on every log line, panics included. Pass `--json` for hopline's JSON lines.
+//! The ids on every log line, panics included. A terminal gets text, and a pipe JSON.
+
+use std::time::Duration;
 
 use axum::{Router, routing::get};
-use hopline::{Context, Options, PropagationLayer};
+use hopline::{ClientBuilder, Context, Options, PropagationLayer};
 use tokio::net::TcpListener;
 use tower_http::catch_panic::CatchPanicLayer;
-use tracing_subscriber::{EnvFilter, fmt, prelude::*};
 
 async fn checkout(context: Context) {
     tracing::info!("before the session");
@@ -15,14 +16,7 @@ async fn checkout(context: Context) {
 
 #[tokio::main]
 async fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let subscriber = tracing_subscriber::registry().with(EnvFilter::new("info"));
-    if std::env::args().any(|argument| argument == "--json") {
-        subscriber.with(hopline::logs::json()).init();
-    } else {
-        subscriber.with(fmt::layer()).init();
-    }
-    // The hook runs before the stack unwinds, while the request's context is still current.
-    std::panic::set_hook(Box::new(|panic| tracing::error!("{panic}")));
+    let _logs = hopline::logs::init("checkout")?;
 
     let options = Options::builder().access_log(true).build()?;
     let app = Router::new()
@@ -30,7 +24,8 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
         .layer(CatchPanicLayer::new())
         .layer(PropagationLayer::with_options(options));
     let listener = TcpListener::bind("127.0.0.1:0").await?;
-    let call = hopline::client().get(format!("http://{}/checkout", listener.local_addr()?));
+    let client = ClientBuilder::new().timeout(Duration::from_secs(30)).build()?;
+    let call = client.get(format!("http://{}/checkout", listener.local_addr()?));
     tokio::select! {
         served = axum::serve(listener, app) => served?,
         answer = call.send() => assert_eq!(answer?.status(), 500),

@@ -1,12 +1,11 @@
-//! A whole service with JSON logs, and with spans and metrics over OTLP that are flushed when it
-//! stops. Set `OTEL_EXPORTER_OTLP_ENDPOINT`, and give it an address to serve on.
+//! A whole service with logs, and with spans and metrics over OTLP that are flushed when it stops.
+//! Set `OTEL_EXPORTER_OTLP_ENDPOINT`, and give it an address to serve on.
 
 use axum::{Router, routing::get};
 use hopline::{Context, Options, PropagationLayer, opentelemetry_0_33::Telemetry};
 use init_tracing_opentelemetry::{otlp, resource::DetectResource};
 use opentelemetry::{metrics::MeterProvider, trace::TracerProvider};
-use shop::{logs, stop};
-use tracing_subscriber::prelude::*;
+use shop::stop;
 
 async fn hello(context: Context) -> String {
     tracing::info!("saying hello");
@@ -19,12 +18,8 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
     let resource = DetectResource::default().with_fallback_service_name("orders").build();
     let traces = otlp::traces::init_tracerprovider(resource.clone(), otlp::traces::identity)?;
     let metrics = otlp::metrics::init_meterprovider(resource, otlp::metrics::identity)?;
-    let (writer, _flush) = logs::writer();
-    tracing_subscriber::registry()
-        .with(logs::filter("info"))
-        .with(hopline::logs::json().with_writer(writer))
-        .with(tracing_opentelemetry::layer().with_tracer(traces.tracer("orders")))
-        .init();
+    let spans = tracing_opentelemetry::layer().with_tracer(traces.tracer("orders"));
+    let _logs = hopline::logs::setup("orders").with(spans).init()?;
 
     let options = Options::builder()
         .access_log(true)

@@ -2,7 +2,7 @@
 
 mod support;
 
-use std::{io, sync::Arc};
+use std::{io, sync::Arc, time::Duration};
 
 use axum::{
     Router,
@@ -10,7 +10,7 @@ use axum::{
     routing::get,
 };
 use futures_util::future::try_join_all;
-use hopline::{Context, PropagationLayer};
+use hopline::{ClientBuilder, Context, PropagationLayer};
 use sentry::{ClientOptions, protocol::Event, test::TestTransport};
 use support::{Result, listen};
 use tokio::sync::Barrier;
@@ -91,7 +91,8 @@ async fn send_requests() -> Result {
         .layer(CatchPanicLayer::new())
         .layer(PropagationLayer::new())
         .with_state(Arc::new(Barrier::new(REQUESTS)));
-    let (url, client) = (listen(app).await?, hopline::client());
+    let url = listen(app).await?;
+    let client = ClientBuilder::new().timeout(Duration::from_secs(30)).build()?;
     let send = |n| client.get(format!("{url}/r-{n}")).header("request-id", format!("r-{n}")).send();
     for answer in try_join_all((0..REQUESTS).map(send)).await? {
         assert_eq!(answer.status(), 500);

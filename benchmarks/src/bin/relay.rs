@@ -10,7 +10,7 @@
 //! The writers:
 //!
 //! - `direct` writes each line to standard output.
-//! - `queued` is the one of docs/logs.md: tracing-appender over a `BufWriter`.
+//! - `queued` is all of `logs::init` for hopline, and else tracing-appender over a `BufWriter`.
 //! - `none` throws the lines away.
 
 use std::{io, sync::Arc};
@@ -21,8 +21,8 @@ use hopline::{
     reqwest::{Client, Url},
     reqwest_middleware::ClientBuilder,
 };
-use hopline_benchmarks::{behind_tower_http, by_hand};
-use shop::{logs, stop};
+use hopline_benchmarks::{appender, behind_tower_http, by_hand};
+use shop::stop;
 use tracing_subscriber::{fmt, fmt::MakeWriter, prelude::*};
 
 type Result = std::result::Result<(), Box<dyn std::error::Error>>;
@@ -35,32 +35,48 @@ async fn main() -> Result {
     let stack = arguments.next().ok_or(USAGE)?;
     let writer = arguments.next().ok_or(USAGE)?;
     let next = arguments.next().map(|next| Url::parse(&next)).transpose()?;
-    match &*writer {
-        "direct" => serve(&stack, io::stdout, next).await,
-        "queued" => {
-            let (writer, _flush) = logs::writer();
-            serve(&stack, writer, next).await
+    match (&*stack, &*writer) {
+        ("hopline", "queued") => {
+            let _logs = hopline::logs::init("relay")?;
+            serve(&stack, next).await
         }
-        "none" => serve(&stack, io::sink, next).await,
+        (_, "queued") => {
+            let (writer, _flush) = appender::writer();
+            log_to(&stack, writer);
+            serve(&stack, next).await
+        }
+        (_, "direct") => {
+            log_to(&stack, io::stdout);
+            serve(&stack, next).await
+        }
+        (_, "none") => {
+            log_to(&stack, io::sink);
+            serve(&stack, next).await
+        }
         _ => Err(USAGE.into()),
     }
 }
 
-async fn serve<W>(stack: &str, writer: W, next: Option<Url>) -> Result
-where
-    W: for<'a> MakeWriter<'a> + Send + Sync + 'static,
-{
-    let subscriber = tracing_subscriber::registry().with(logs::filter("info"));
-    let app = match stack {
-        "bare" => relay(ClientBuilder::new(Client::new()), next),
+fn log_to(stack: &str, writer: impl for<'a> MakeWriter<'a> + Send + Sync + 'static) {
+    let subscriber = tracing_subscriber::registry().with(appender::filter("info"));
+    match stack {
         "tower-http" => {
             let lines = fmt::layer().json().with_current_span(false).with_writer(writer);
             subscriber.with(lines).init();
+        }
+        "hopline" => subscriber.with(hopline::logs::json().with_writer(writer)).init(),
+        _ => {}
+    }
+}
+
+async fn serve(stack: &str, next: Option<Url>) -> Result {
+    let app = match stack {
+        "bare" => relay(ClientBuilder::new(Client::new()), next),
+        "tower-http" => {
             let router = relay(ClientBuilder::new(Client::new()).with(by_hand::Client), next);
             behind_tower_http(router.layer(from_fn(by_hand::layer)))
         }
         "hopline" => {
-            subscriber.with(hopline::logs::json().with_writer(writer)).init();
             let options = Options::builder().access_log(true).build()?;
             relay(ClientBuilder::from_client(hopline::client()), next)
                 .layer(PropagationLayer::with_options(options))

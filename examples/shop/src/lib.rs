@@ -1,7 +1,5 @@
-//! The two files that getting started copies from the starter. The manual's programs, the demo and
-//! the benchmarks use them from here, so what is tested and measured is what users copy.
+//! The file that the manual has users copy from the starter. The manual's programs and the
+//! benchmarks use it from here, so what is tested is what users copy.
 
-#[path = "../../starter/src/logs.rs"]
-pub mod logs;
 #[path = "../../starter/src/stop.rs"]
 pub mod stop;

@@ -1,23 +1,16 @@
-//! An orders service with JSON logs, which finishes its requests before it stops.
+//! An orders service with logs for production, which finishes its requests before it stops.
 
 mod error;
-mod logs;
 mod orders;
 mod stop;
 
 use std::{env, time::Duration};
 
 use tokio::net::TcpListener;
-use tracing_subscriber::prelude::*;
 
 #[tokio::main]
 async fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let (writer, _flush) = logs::writer();
-    tracing_subscriber::registry()
-        .with(logs::filter("info"))
-        .with(hopline::logs::json().with_writer(writer))
-        .init();
-    std::panic::set_hook(Box::new(|panic| tracing::error!("{panic}")));
+    let _logs = hopline::logs::init("orders")?;
 
     let inventory = orders::Inventory {
         client: hopline::ClientBuilder::new().timeout(Duration::from_secs(5)).build()?,

@@ -1,4 +1,4 @@
-//! When to stop. Without this, a signal ends the process before its last log lines are written.
+//! When to stop. Without this, a signal cuts requests off, and their last log lines with them.
 
 use tokio::signal;
 

@@ -101,10 +101,14 @@ fn the_program_with_traces_is_the_example_that_meets_a_collector() {
 }
 
 #[test]
-fn the_log_writer_is_the_starters() {
-    let file = fs::read_to_string(root().join("examples/starter/src/logs.rs")).unwrap();
-    let blocks = Page::read(&root().join("docs/logs.md")).blocks;
-    assert!(blocks.contains(&("rust".to_owned(), file)));
+fn no_whole_program_waits_for_good() {
+    let blocks = paths().flat_map(|path| Page::read(&path).blocks);
+    let callers: Vec<_> =
+        blocks.filter(|(_, code)| code.contains("fn main") && code.contains(".send")).collect();
+    assert!(!callers.is_empty());
+    for (_, code) in callers {
+        assert!(code.contains(".timeout("), "no time-out in {code}");
+    }
 }
 
 #[test]

@@ -19,6 +19,7 @@ impl Process {
     pub(crate) fn start(port: u16, next: Option<u16>) -> Result<Self> {
         let mut command = Command::new(std::env::current_exe()?);
         command.arg(format!("--serve={port}")).args(next.map(|next| format!("--next={next}")));
+        command.env_remove("RUST_LOG").env_remove("HOPLINE_LOG_FORMAT");
         let child = command.stdout(Stdio::piped()).spawn()?;
         let mut process = Self { child, port, tally: Arc::default() };
         // The port, and then the log.

@@ -9,7 +9,6 @@ use axum::{
 use hopline::{Context, Options, PropagationLayer, reqwest_middleware::ClientWithMiddleware};
 use tower::util::MapRequestLayer;
 use tower_http::catch_panic::CatchPanicLayer;
-use tracing_subscriber::{filter::LevelFilter, prelude::*};
 
 use crate::Result;
 
@@ -18,9 +17,7 @@ pub(crate) async fn serve(port: u16, next: Option<u16>) -> Result {
     let runtime =
         tokio::runtime::Builder::new_multi_thread().worker_threads(2).enable_all().build()?;
     let client = hopline::client();
-    let (writer, _flush) = shop::logs::writer();
-    let lines = hopline::logs::json().with_writer(writer);
-    tracing_subscriber::registry().with(LevelFilter::INFO).with(lines).init();
+    let _logs = hopline::logs::init("load")?;
     let handler = async move |uri: Uri| match next {
         Some(next) => relay(client, format!("http://127.0.0.1:{next}{uri}")).await,
         None => last(uri.path()).await,

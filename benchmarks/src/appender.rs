@@ -1,4 +1,4 @@
-//! Standard output behind a queue, so that a reader that stops cannot stop the service.
+//! The peer's writer: tracing-appender over a `BufWriter`, with a count of the lines that it drops.
 
 use std::{
     io::{BufWriter, stdout},
