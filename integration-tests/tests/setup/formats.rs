@@ -60,3 +60,24 @@ fn no_text_can_break_a_line_or_steer_the_terminal() {
     assert_eq!(times_shown, [5, 2, 1], "{ended:?}");
     assert!(!ended.lines.concat().contains(char::is_control));
 }
+
+#[test]
+fn a_switch_adds_the_file_and_the_line() {
+    const FILE: &str = "integration-tests/src/bin/logging/steps.rs";
+    let json = run(&mut program(&["source"]), &["levels"]).json();
+    let text = run(&mut program(&["source", "text=true"]), &["levels"]).lines;
+    assert_eq!(text.len(), 3);
+    for (json, text) in json.iter().zip(text) {
+        assert_eq!(json["file"], FILE);
+        assert!(text.contains(&format!(": {FILE}:{}: ", json["line"])), "{text}");
+    }
+}
+
+#[test]
+fn a_caller_cannot_make_a_line_that_a_runtime_would_split() {
+    for format in ["text=false", "text=true"] {
+        let ended = run(&mut program(&[format]), &["huge-request"]);
+        let [line] = &ended.lines[..] else { panic!("{}", ended.errors) };
+        assert!(line.contains("/ppp") && line.len() <= 16 << 10, "{} bytes", line.len());
+    }
+}

@@ -54,7 +54,7 @@ fn rust_backtrace_puts_the_backtrace_on_the_line() {
 fn any_payload_makes_a_line_that_no_runtime_splits() {
     let steps = ["panic long", "panic with-a-number"];
     let ended = run(program(&[]).env("RUST_BACKTRACE", "full"), &steps);
-    assert_eq!(panics(&ended), ["é".repeat(2048) + "…", "a value that is not text".to_owned()]);
+    assert_eq!(panics(&ended), ["é".repeat(2046) + "…", "a value that is not text".to_owned()]);
     assert!(ended.lines[0].len() < 16 << 10);
 }
 

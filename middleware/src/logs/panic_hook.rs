@@ -10,6 +10,7 @@ use std::{
 use tracing_subscriber::{Layer, Registry, layer::SubscriberExt};
 
 use super::{own_lines, writer};
+use crate::grammar::text;
 
 /// Together these keep a line under the 16 KiB at which container runtimes split it.
 const LONGEST_MESSAGE: usize = 4 << 10;
@@ -58,12 +59,12 @@ pub(super) fn install(lines: impl Layer<Registry> + Send + Sync, shows_backtrace
 
 fn message(panic: &PanicHookInfo<'_>) -> String {
     let payload = panic.payload();
-    let text = payload.downcast_ref::<&str>().copied();
-    let text = text.or_else(|| payload.downcast_ref::<String>().map(String::as_str));
-    let text = cut(text.unwrap_or("a value that is not text"), LONGEST_MESSAGE);
+    let said = payload.downcast_ref::<&str>().copied();
+    let said = said.or_else(|| payload.downcast_ref::<String>().map(String::as_str));
+    let said = cut(said.unwrap_or("a value that is not text"), LONGEST_MESSAGE);
     match panic.location() {
-        Some(location) => format!("panicked at {location}: {text}"),
-        None => format!("panicked: {text}"),
+        Some(location) => format!("panicked at {location}: {said}"),
+        None => format!("panicked: {said}"),
     }
 }
 
@@ -72,13 +73,13 @@ fn backtrace() -> Option<String> {
     env::var_os("RUST_BACKTRACE").filter(|value| !value.is_empty() && value != "0")?;
     let all = Backtrace::force_capture().to_string();
     // The frames above this mark are those of the hooks.
-    let frames = all.split_once("__rust_end_short_backtrace").map_or(&*all, |(_, below)| below);
+    let mark = all.split_once("__rust_end_short_backtrace");
+    let frames = mark.and_then(|(_, rest)| rest.split_once('\n')).map_or(&*all, |(_, below)| below);
     Some(cut(frames.trim(), LONGEST_BACKTRACE))
 }
 
-fn cut(text: &str, longest: usize) -> String {
-    match text.char_indices().find(|(start, c)| start + c.len_utf8() > longest) {
-        Some((end, _)) => format!("{}…", &text[..end]),
-        None => text.to_owned(),
-    }
+fn cut(whole: &str, longest: usize) -> String {
+    let mut start = whole.to_owned();
+    text::cut(&mut start, longest);
+    start
 }

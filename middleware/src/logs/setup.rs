@@ -110,6 +110,12 @@ where
         self
     }
 
+    /// With `true`, adds each event's file and line, in text and in JSON.
+    pub fn source_location(mut self, on: bool) -> Self {
+        self.choices.shows_source = on;
+        self
+    }
+
     /// Adds a layer, such as Sentry's or OpenTelemetry's. It gets what the filter lets through, and
     /// may have a narrower filter of its own.
     pub fn with<L: Layer<S>>(self, layer: L) -> Setup<Layered<L, S>> {
@@ -146,7 +152,7 @@ where
             Format::Json(layout) => {
                 let lines = || {
                     let lines = json().with_layout(layout).with_field("service", &choices.service);
-                    lines.with_writer(writer.clone())
+                    lines.with_source_location(choices.shows_source).with_writer(writer.clone())
                 };
                 set_global(layers.with(lines()).with(filter))?;
                 panic_hook::install(lines(), true);

@@ -55,6 +55,7 @@ fn set_up(arguments: &[String], peers: &Peers) -> Result<Guard, InitError> {
         match argument.split_once('=').unwrap_or((argument, "")) {
             ("filter", directives) => setup = setup.filter(directives),
             ("text", on) => setup = setup.text(on == "true"),
+            ("source", _) => setup = setup.source_location(true),
             ("ecs", _) => setup = setup.layout(Layout::Ecs),
             ("logger-exists", _) => log::set_logger(&Standalone).unwrap(),
             ("broken-layer", _) => broken_layer = Some(peers::broken_layer()),

@@ -8,7 +8,7 @@ use std::{
 
 use axum::{Router, routing::get};
 use hopline::{Context, Options, OptionsBuilder, PropagationLayer, opentelemetry_0_33::Telemetry};
-use hopline_integration_tests::{Http, serve};
+use hopline_integration_tests::{Http, serve, service};
 use tracing::{debug, error, info, info_span, level_filters::LevelFilter, warn};
 
 pub(crate) fn run(step: &str) {
@@ -26,6 +26,7 @@ pub(crate) fn run(step: &str) {
             }
         }),
         ["request"] => request(),
+        ["huge-request"] => huge_request(),
         ["panic"] => in_request(|| panic!("out of stock")),
         ["panic", count, "times"] => (0..count.parse().unwrap()).for_each(|_: u32| run("panic")),
         ["panic", "long"] => in_request(|| panic!("{}", "é".repeat(100_000))),
@@ -104,6 +105,14 @@ async fn request() {
     let layer = PropagationLayer::with_options(options.build().unwrap());
     let url = serve(Router::new().route("/", get(handler)).layer(layer)).await;
     assert_eq!(Http::One.get(&url, &[("request-id", "r-1")]).await.status(), 200);
+}
+
+#[tokio::main(flavor = "current_thread")]
+async fn huge_request() {
+    let options = Options::builder().access_log(true).access_log_details(true);
+    let url = service(options, get(async || ())).await;
+    let (url, agent) = (format!("{url}/{}", "p".repeat(20_000)), "\"".repeat(300_000));
+    Http::One.get(&url, &[("user-agent", &agent)]).await;
 }
 
 struct PanicsOnDrop;

@@ -13,12 +13,29 @@ use tracing_subscriber::{
 };
 
 use super::style::{DIM, Escaping, ITALIC, Style};
+use crate::grammar::text;
 
-pub(super) struct Fields(pub(super) Style);
+#[derive(Clone, Copy)]
+pub(super) struct Fields {
+    style: Style,
+    longest_value: usize,
+}
+
+impl Fields {
+    pub(super) fn whole(style: Style) -> Self {
+        Self { style, longest_value: usize::MAX }
+    }
+
+    /// For an access line or a call line, where five long values still fit in 16 KiB.
+    pub(super) fn of_a_caller(style: Style) -> Self {
+        Self { style, longest_value: 3000 }
+    }
+}
 
 impl<'a> FormatFields<'a> for Fields {
     fn format_fields<R: RecordFields>(&self, line: Writer<'a>, fields: R) -> fmt::Result {
-        let mut visitor = Visitor { line, style: self.0, is_first: true, result: Ok(()) };
+        let mut visitor =
+            Visitor { line, fields: *self, value: String::new(), is_first: true, result: Ok(()) };
         fields.record(&mut visitor);
         visitor.result
     }
@@ -26,7 +43,8 @@ impl<'a> FormatFields<'a> for Fields {
 
 struct Visitor<'a> {
     line: Writer<'a>,
-    style: Style,
+    fields: Fields,
+    value: String,
     is_first: bool,
     result: fmt::Result,
 }
@@ -44,15 +62,22 @@ impl Visitor<'_> {
             self.line.write_char(' ')?;
         }
         if name != "message" {
-            self.style.paint(&mut self.line, ITALIC, name.strip_prefix("r#").unwrap_or(name))?;
-            self.style.paint(&mut self.line, DIM, "=")?;
+            self.fields.style.paint(
+                &mut self.line,
+                ITALIC,
+                name.strip_prefix("r#").unwrap_or(name),
+            )?;
+            self.fields.style.paint(&mut self.line, DIM, "=")?;
         }
+        self.value.clear();
         // The application's formatting code may panic or fail. The line is still whole then.
-        match catch_unwind(AssertUnwindSafe(|| Escaping(&mut self.line).write_fmt(value))) {
-            Ok(Ok(())) => Ok(()),
-            Ok(Err(fmt::Error)) => self.line.write_str("(formatting failed)"),
-            Err(_) => self.line.write_str("(formatting panicked)"),
+        match catch_unwind(AssertUnwindSafe(|| Escaping(&mut self.value).write_fmt(value))) {
+            Ok(Ok(())) => {}
+            Ok(Err(fmt::Error)) => self.value.push_str("(formatting failed)"),
+            Err(_) => self.value.push_str("(formatting panicked)"),
         }
+        text::cut(&mut self.value, self.fields.longest_value);
+        self.line.write_str(&self.value)
     }
 }
 

@@ -23,7 +23,10 @@ use tracing_subscriber::{
 };
 
 use super::own_lines;
-use crate::{Context, report::log_span};
+use crate::{
+    Context,
+    report::{lines, log_span},
+};
 use fields::Fields;
 use style::{BOLD, DIM, Style};
 
@@ -43,7 +46,7 @@ impl Text {
         S: Subscriber + for<'a> LookupSpan<'a>,
     {
         let layer = tracing_subscriber::fmt::layer().with_writer(writer);
-        layer.fmt_fields(Fields(self.style)).event_format(self)
+        layer.fmt_fields(Fields::whole(self.style)).event_format(self)
     }
 
     fn write_spans<S>(
@@ -60,7 +63,7 @@ impl Text {
         if let Some(request) = &without_span {
             let mut ids = String::new();
             own_lines::with_ids(request, |values| {
-                Fields(self.style).format_fields(Writer::new(&mut ids), Record::new(values))
+                Fields::whole(self.style).format_fields(Writer::new(&mut ids), Record::new(values))
             })?;
             self.write_span(line, own_lines::ids_span().name(), &ids)?;
         }
@@ -111,7 +114,9 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>> FormatEvent<S, Fields> for Text {
             style.paint(line, DIM, format_args!("{file}:{number}:"))?;
             line.write_char(' ')?;
         }
-        context.format_fields(line.by_ref(), event)?;
+        let is_hoplines = matches!(metadata.target(), lines::ACCESS | lines::CALL);
+        let fields = if is_hoplines { Fields::of_a_caller(style) } else { Fields::whole(style) };
+        fields.format_fields(line.by_ref(), event)?;
         line.write_char('\n')
     }
 }
