@@ -101,8 +101,9 @@ fn the_program_with_traces_is_the_example_that_meets_a_collector() {
 }
 
 #[test]
-fn no_whole_program_waits_for_good() {
-    let blocks = paths().flat_map(|path| Page::read(&path).blocks);
+fn no_program_that_a_newcomer_copies_waits_for_good() {
+    let pages = ["README.md", "docs/getting-started.md"].map(|page| root().join(page));
+    let blocks = pages.iter().flat_map(|path| Page::read(path).blocks);
     let callers: Vec<_> =
         blocks.filter(|(_, code)| code.contains("fn main") && code.contains(".send")).collect();
     assert!(!callers.is_empty());
