@@ -45,7 +45,7 @@ stop_all() {
 # The arguments are a number of lines, their pattern and the files.
 wait_for_lines() {
   local give_up=$((SECONDS + 20))
-  until [ "$(grep -hs "${@:2}" | wc -l)" -ge "$1" ]; do
+  until [ "$(cat "${@:3}" 2>/dev/null | grep -c "$2")" -ge "$1" ]; do
     [ "$SECONDS" -lt "$give_up" ]
     sleep 0.1
   done
