@@ -4,8 +4,8 @@ use std::{env, ops::Range, thread};
 
 use hopline_simulation::{Outcome, simulate};
 
-/// About 20 seconds in a debug build.
-const DEFAULT_SEEDS: Range<u64> = 0..360;
+/// About 25 seconds in a debug build.
+const DEFAULT_SEEDS: Range<u64> = 0..600;
 /// Fewer systems give the rarest parts, such as a retried POST, little chance to take effect.
 const ENOUGH_FOR_COUNTS: u64 = 1000;
 

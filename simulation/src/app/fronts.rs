@@ -21,6 +21,7 @@ impl Front {
     pub(super) fn around(self, inner: Stack) -> Stack {
         match self {
             Self::Buffer => buffer(inner),
+            Self::BufferOfClone => buffer(inner.clone()),
             Self::Shedder => shedder(inner),
             Self::ShedderInBuffer => buffer(shedder(inner)),
             Self::Pause => Stack::new(service_fn(move |it| pausing(inner.clone(), it))),

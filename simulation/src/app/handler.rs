@@ -107,11 +107,11 @@ fn copied(scope: &Scope) -> HeaderMap {
 
 impl Ending {
     async fn respond(&self, scope: &Scope) -> http::Response<Body> {
-        let mut status = StatusCode::OK;
+        let mut response = http::Response::builder().header("x-app", "ours");
         let body = match self {
             Self::Page => Body::from(PAGE),
             Self::Unavailable => {
-                status = StatusCode::SERVICE_UNAVAILABLE;
+                response = response.status(StatusCode::SERVICE_UNAVAILABLE);
                 Body::empty()
             }
             Self::Stream(steps) => {
@@ -129,10 +129,14 @@ impl Ending {
             Self::BrokenBody => {
                 Body::from_stream(stream::iter([Ok("start"), Err(io::Error::other("broken"))]))
             }
+            Self::ShortBody => {
+                response = response.header("content-length", 10);
+                Body::from_stream(stream::iter([Ok::<_, io::Error>("start")]))
+            }
             // It unwinds as a panic does, but the hook does not count it.
             Self::Panic => panic::resume_unwind(Box::new(())),
         };
-        http::Response::builder().status(status).header("x-app", "ours").body(body).unwrap()
+        response.body(body).unwrap()
     }
 }
 

@@ -14,7 +14,12 @@ use futures_util::{FutureExt, future::BoxFuture};
 use hopline::{Options, PropagationLayer};
 use http::{HeaderMap, Method, StatusCode};
 use http_body::Body as _;
-use tower::{Layer as _, ServiceExt, limit::ConcurrencyLimit, service_fn};
+use tower::{
+    Layer as _, ServiceExt,
+    buffer::Buffer,
+    limit::{ConcurrencyLimit, RateLimit, rate::Rate},
+    service_fn,
+};
 
 use super::{fronts, handler::PAGE, scope::Scope};
 use crate::{
@@ -46,8 +51,8 @@ impl Layer {
         options: &Options,
     ) -> Stack {
         let drawn = &world.system.services[service];
-        let has_buffer =
-            drawn.layers.contains(&Self::Buffer) || drawn.front.is_some_and(Front::has_buffer);
+        let has_buffer = drawn.layers.iter().any(|layer| layer.has_buffer())
+            || drawn.front.is_some_and(Front::has_buffer);
         match self {
             // A buffer keeps the permit that it took for a caller who has left, so that is not counted.
             Self::Limit if has_buffer => Stack::new(ConcurrencyLimit::new(inner, 1)),
@@ -56,6 +61,10 @@ impl Layer {
             }
             Self::SecondHopline => inner,
             Self::Limit => Stack::new(ConcurrencyLimit::with_semaphore(inner, world.new_permit())),
+            Self::RateLimit => {
+                let limited = RateLimit::new(inner, Rate::new(1, Duration::from_secs(1)));
+                Stack::new(Buffer::new(limited, 1).map_err(|error| panic!("a buffer: {error}")))
+            }
             Self::Buffer => fronts::buffer(inner),
             Self::ResponseCache if world.system.has_hopline => replaying(hopline(inner, options)),
             Self::ResponseCache => replaying(inner),

@@ -33,7 +33,10 @@ impl Entry {
                 .map(|name| (name.to_string(), format!("{text}{name}").into()))
                 .collect(),
             Self::TooMuch => {
-                let long = ("note".to_owned(), format!("{text}{}", "\"\n".repeat(600)).into());
+                let long = (
+                    "note".to_owned(),
+                    [text, "\"\n".repeat(100), "𝄞".repeat(250)].concat().into(),
+                );
                 [long].into_iter().chain((0..64).map(|it| (format!("n{it}"), it.into()))).collect()
             }
         };

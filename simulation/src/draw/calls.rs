@@ -44,7 +44,7 @@ const MANNERS: &[(Manner, u8)] = &[
     (Manner::OptsOut, 8),
     (Manner::NoRetry, 15),
     (Manner::ReusesExtensions, 25),
-    (Manner::GivenContext, 25),
+    (Manner::GivenContext, 40),
     (Manner::Recovers, 50),
     (Manner::HangsUpAfter(100), 10),
 ];
@@ -54,7 +54,7 @@ pub(super) fn call(focus: Focus) -> impl Strategy<Value = Call> {
         Focus::Nothing => (0.75, &[]),
         Focus::Queues => (0.6, &[(Manner::HangsUpAfter(100), 30)]),
         Focus::Retries => (0.7, &[(Manner::Grpc, 5), (Manner::Post, 25), (Manner::Recovers, 35)]),
-        Focus::Caches => (0.8, &[(Manner::Grpc, 5), (Manner::Post, 10)]),
+        Focus::Caches | Focus::Replays => (0.8, &[(Manner::Grpc, 5), (Manner::Post, 10)]),
         Focus::Strangers => (0.5, &[(Manner::ForwardsHeaders, 55), (Manner::OptsOut, 20)]),
     };
     (

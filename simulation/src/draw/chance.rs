@@ -14,19 +14,22 @@ pub(crate) enum Focus {
     Queues,
     /// Calls that fail and are repeated, under deadlines.
     Retries,
-    /// Responses that are stored, and requests that get them later.
+    /// Responses that a shared cache stores, and requests that get them later.
     Caches,
+    /// The same with a cache inside the layer, and values that handlers put on their responses.
+    Replays,
     /// Strangers who call and are called, and handlers that pass headers on.
     Strangers,
 }
 
 /// Seeds take these in turn.
-pub(crate) const FOCI: [Focus; 6] = [
+pub(crate) const FOCI: [Focus; 7] = [
     Focus::Nothing,
     Focus::Queues,
     Focus::Retries,
     Focus::Nothing,
     Focus::Caches,
+    Focus::Replays,
     Focus::Strangers,
 ];
 

@@ -71,10 +71,14 @@ pub(super) fn client(focus: Focus) -> impl Strategy<Value = Client> {
         Focus::Retries => &[
             ProvidedWithRetries,
             ProvidedWithBudget,
+            ProvidedWithBudget,
             ProvidedWithOverride,
             ProvidedRetryingUnsent,
             Named,
         ],
+        Focus::Strangers => {
+            &[Provided, Named, Middleware, SendWithIds, Tower, BeginCall, WriteHeaders]
+        }
         _ => &[],
     };
     one_of(CLIENTS, in_focus)

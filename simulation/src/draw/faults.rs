@@ -37,7 +37,7 @@ pub(super) fn fault(focus: Focus) -> impl Strategy<Value = Option<Fault>> {
     let (chance, in_focus): (_, &[_]) = match focus {
         Focus::Retries => (0.8, &[Fault::Unavailable, Fault::Busy, Fault::Refused]),
         Focus::Strangers => (0.4, &[Fault::RedirectToThirdParty]),
-        Focus::Caches => (0.1, &[]),
+        Focus::Caches | Focus::Replays => (0.1, &[]),
         _ => (0.4, &[]),
     };
     prop::option::weighted(chance, one_of(FAULTS, in_focus))

@@ -7,6 +7,8 @@ use super::chance::Focus;
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Front {
     Buffer,
+    /// Its one handle starts as those do that servers make for each request.
+    BufferOfClone,
     Shedder,
     /// It polls one handle for many requests, and calls it for some.
     ShedderInBuffer,
@@ -14,8 +16,14 @@ pub(crate) enum Front {
     Pause,
 }
 
-pub(super) const FRONTS: &[Front] =
-    &[Front::Buffer, Front::Buffer, Front::Shedder, Front::ShedderInBuffer, Front::Pause];
+pub(super) const FRONTS: &[Front] = &[
+    Front::Buffer,
+    Front::BufferOfClone,
+    Front::Shedder,
+    Front::ShedderInBuffer,
+    Front::Pause,
+    Front::Pause,
+];
 
 pub(super) fn front(focus: Focus) -> impl Strategy<Value = Option<Front>> {
     prop::option::weighted(if focus == Focus::Queues { 0.65 } else { 0.2 }, select(FRONTS))
@@ -23,6 +31,6 @@ pub(super) fn front(focus: Focus) -> impl Strategy<Value = Option<Front>> {
 
 impl Front {
     pub(crate) fn has_buffer(self) -> bool {
-        matches!(self, Self::Buffer | Self::ShedderInBuffer)
+        matches!(self, Self::Buffer | Self::BufferOfClone | Self::ShedderInBuffer)
     }
 }

@@ -46,7 +46,7 @@ pub(crate) fn system(focus: Focus) -> impl Strategy<Value = System> {
     let (most_services, most_requests) = match focus {
         Focus::Nothing => (5, 4),
         Focus::Queues => (2, 7),
-        Focus::Caches => (2, 6),
+        Focus::Caches | Focus::Replays => (2, 6),
         Focus::Retries | Focus::Strangers => (3, 3),
     };
     let services = prop::collection::vec(service(focus), 1..=most_services);
@@ -64,7 +64,7 @@ pub(crate) fn system(focus: Focus) -> impl Strategy<Value = System> {
 }
 
 fn service(focus: Focus) -> impl Strategy<Value = Service> {
-    let is_behind_cache = weighted(if focus == Focus::Caches { 0.6 } else { 0.15 });
+    let is_behind_cache = weighted(if focus == Focus::Caches { 0.8 } else { 0.15 });
     let around =
         (is_behind_cache, fronts::front(focus), layers::mount(focus), layers::layers(focus));
     let handler = (steps::steps(focus), responses::response(focus), clients::client(focus));

@@ -9,6 +9,8 @@ use super::chance::{Focus, Millis, list_of, nearly, one_of};
 pub(crate) enum Layer {
     SecondHopline,
     Limit,
+    /// It is in a buffer, since it has no clones. No deadline makes it ready sooner.
+    RateLimit,
     Buffer,
     /// It replays a page whatever its headers say. As the manual asks, a second layer is inside it.
     ResponseCache,
@@ -27,6 +29,7 @@ pub(super) const LAYERS: &[Layer] = &[
     Layer::SecondHopline,
     Layer::SecondHopline,
     Layer::Limit,
+    Layer::RateLimit,
     Layer::Buffer,
     Layer::ResponseCache,
     Layer::Timeout(400),
@@ -49,10 +52,11 @@ const MOUNTS: &[Mount] = &[Mount::OneByOne, Mount::AsOneStack, Mount::AroundRout
 pub(super) fn layers(focus: Focus) -> BoxedStrategy<Vec<Layer>> {
     match focus {
         Focus::Queues => {
-            nearly(2, one_of(LAYERS, &[Layer::Limit, Layer::Limit, Layer::Limit, Layer::Buffer]))
-                .boxed()
+            let limits = one_of(LAYERS, &[Layer::Limit, Layer::Limit, Layer::RateLimit]);
+            let above = list_of(one_of(LAYERS, &[Layer::SecondHopline, Layer::Buffer]), 1);
+            (above, nearly(2, limits)).prop_map(|(above, limits)| [above, limits].concat()).boxed()
         }
-        Focus::Caches => list_of(one_of(LAYERS, &[Layer::ResponseCache]), 2).boxed(),
+        Focus::Replays => nearly(2, one_of(LAYERS, &[Layer::ResponseCache])).boxed(),
         _ => list_of(one_of(LAYERS, &[]), 3).boxed(),
     }
 }
@@ -61,4 +65,10 @@ pub(super) fn mount(focus: Focus) -> impl Strategy<Value = Mount> {
     // Only in these does hopline's layer wait for the ones inside it.
     let waiting = &[Mount::AsOneStack, Mount::AroundRouter];
     one_of(MOUNTS, if focus == Focus::Queues { waiting } else { &[] })
+}
+
+impl Layer {
+    pub(crate) fn has_buffer(self) -> bool {
+        matches!(self, Self::Buffer | Self::RateLimit)
+    }
 }

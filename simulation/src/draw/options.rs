@@ -137,6 +137,7 @@ fn in_focus(focus: Focus) -> &'static [(Setting, u8)] {
         Focus::Queues => &[(Deadline(600), 60), (RouteDeadline(400), 15), (InheritDeadline, 60)],
         Focus::Retries => &[(Deadline(600), 45), (RouteDeadline(400), 20), (RetryGuard, 40)],
         Focus::Caches => &[(ReturnedCart, 80), (ReturnedFlags, 50), (Aliased, 35), (Strict, 5)],
+        Focus::Replays => &[(ReturnedCart, 90), (HideCart, 10), (NoIdGenerator, 45), (Strict, 5)],
         Focus::Strangers => &[
             (Destinations, 75),
             (TrustNetwork, 40),
@@ -146,6 +147,7 @@ fn in_focus(focus: Focus) -> &'static [(Setting, u8)] {
             (Aliased, 35),
             (HideHopAndSession, 35),
             (HideCart, 40),
+            (RouteDeadline(400), 25),
         ],
     }
 }

@@ -55,7 +55,13 @@ const HEADERS: &[(Header, u8)] = &[
 static METHODS: &[Method] = &[Method::GET, Method::GET, Method::POST, Method::HEAD, Method::PUT];
 
 pub(super) fn request(focus: Focus) -> impl Strategy<Value = Request> {
-    let method = one_of(METHODS, if focus == Focus::Caches { &[Method::GET] } else { &[] });
+    let is_for_cache = matches!(focus, Focus::Caches | Focus::Replays);
+    let method = one_of(METHODS, if is_for_cache { &[Method::GET] } else { &[] });
+    let headers: &[_] = match focus {
+        Focus::Replays => &[(Header::RequestId, 35)],
+        Focus::Strangers => &[(Header::Timeout(500), 45), (Header::CalledBy, 55)],
+        _ => &[],
+    };
     let types = ["application/json", "application/grpc", "application/grpc-web+proto"];
     let content_type = prop::option::weighted(0.4, select(types.to_vec()));
     // Most go to one service, so that they meet there.
@@ -68,7 +74,7 @@ pub(super) fn request(focus: Focus) -> impl Strategy<Value = Request> {
     let hang_up =
         prop::option::weighted(if focus == Focus::Queues { 0.35 } else { 0.15 }, millis());
     let is_outsider = weighted(if focus == Focus::Strangers { 0.45 } else { 0.2 });
-    (to, at, method, content_type, some_of(HEADERS, &[]), is_outsider, hang_up).prop_map(
+    (to, at, method, content_type, some_of(HEADERS, headers), is_outsider, hang_up).prop_map(
         |(to, at, method, content_type, headers, is_outsider, hangs_up_after)| Request {
             to,
             at,

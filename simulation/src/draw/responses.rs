@@ -40,6 +40,8 @@ pub(crate) enum Ending {
     Stream(Vec<Step>),
     Relay(Call),
     BrokenBody,
+    /// It has fewer bytes than its `Content-Length` says.
+    ShortBody,
     Panic,
 }
 
@@ -70,9 +72,14 @@ pub(super) fn response(focus: Focus) -> impl Strategy<Value = Response> {
         2 => steps::steps(focus).prop_map(Ending::Stream),
         2 => calls::call(focus).prop_map(Ending::Relay),
         1 => Just(Ending::BrokenBody),
+        1 => Just(Ending::ShortBody),
         1 => Just(Ending::Panic),
     ];
-    let [caches, sets_values] = if focus == Focus::Caches { [0.85, 0.6] } else { [0.4, 0.2] };
+    let [caches, sets_values] = match focus {
+        Focus::Caches => [0.9, 0.5],
+        Focus::Replays => [0.25, 0.8],
+        _ => [0.4, 0.2],
+    };
     (prop::option::weighted(caches, caching), copies_to, weighted(sets_values), ending).prop_map(
         |(caching, copies_to, sets_values, ending)| Response {
             caching,

@@ -69,7 +69,7 @@ pub(super) fn steps(focus: Focus) -> impl Strategy<Value = Vec<Step>> {
         if focus == Focus::Queues { 14 } else { 2 } => millis().prop_map(Step::Sleep),
         6 => call.clone().prop_map(Step::Call),
         1 => list_of(call.clone(), 3).prop_map(Step::InParallel),
-        1 => call.prop_map(Step::InALoop),
+        if focus == Focus::Retries { 3 } else { 1 } => call.prop_map(Step::InALoop),
     ];
     let wrapper = prop_oneof![
         select(&[Wrapper::Span, Wrapper::Baggage, Wrapper::NoDeadline][..]),

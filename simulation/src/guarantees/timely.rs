@@ -4,6 +4,7 @@
 use super::findings::Findings;
 use crate::{
     draw::{
+        Millis,
         calls::Manner,
         clients::{CALLS_PER_RETRY, Client, MAX_ATTEMPTS},
         faults::Fault,
@@ -143,13 +144,21 @@ fn check_attempts(run: &Run, call_number: usize, call: &Call, findings: &mut Fin
     }
 }
 
+/// At each retry, the calls so far have paid for it and for all before it.
 fn check_budget(run: &Run, service: usize, findings: &mut Findings) {
-    let (mut calls, mut retries) = (0, 0);
+    let (mut calls, mut retries) = (Vec::new(), Vec::new());
     for (number, _, call) in run.journal.handlers_calls().filter(|(_, from, _)| *from == service) {
         let first = 1 + usize::from(call.fault.is_some_and(|fault| fault.is_redirect()));
-        calls += 1;
-        retries += run.journal.attempts_of(number).len().saturating_sub(first);
+        calls.push(call.started);
+        retries.extend(
+            run.journal.attempts_of(number).iter().skip(first).map(|it| it.exchange.started),
+        );
     }
-    let is_within = retries * CALLS_PER_RETRY <= calls;
-    findings.require(is_within, "retries stay within their budget", (calls, retries));
+    let until = |times: &[Millis], end: Millis| times.iter().filter(|at| **at <= end).count();
+    let is_paid = |at: &Millis| until(&retries, *at) * CALLS_PER_RETRY <= until(&calls, *at);
+    findings.require(
+        retries.iter().all(is_paid),
+        "retries stay within their budget",
+        (&calls, &retries),
+    );
 }

@@ -55,7 +55,13 @@ fn apart_from_buffers(run: &Run) -> Vec<String> {
     let (mut spans, mut rest): (Vec<_>, Vec<_>) =
         run.journal.transcript().into_iter().partition(is_span);
     rest.retain(|entry| !entry.contains("tower::buffer"));
-    if run.system.services.iter().any(|service| service.layers.contains(&Layer::Buffer)) {
+    if run
+        .system
+        .services
+        .iter()
+        .flat_map(|service| &service.layers)
+        .any(|layer| layer.has_buffer())
+    {
         spans.sort();
     }
     [rest, spans].concat()

@@ -130,7 +130,8 @@ fn text_of(value: &Value) -> String {
 fn shows(told: &Value, recorded: &Value) -> bool {
     match (told.as_str(), recorded.as_str()) {
         (Some(told), Some(long)) if long.len() > LONGEST_TEXT => {
-            told.len() <= LONGEST_TEXT && told.starts_with(&long[..LONGEST_TEXT / 2])
+            let start = &long.as_bytes()[..LONGEST_TEXT / 2];
+            told.len() <= LONGEST_TEXT && told.as_bytes().starts_with(start)
         }
         _ => told == recorded,
     }

@@ -1,6 +1,7 @@
 //! What is told of each request.
 
 use hopline::logs::Layout;
+use http::{Method, StatusCode};
 
 use super::told::{Reports, Told, having, millis};
 use crate::{
@@ -70,18 +71,19 @@ fn route(run: &Run, number: usize) -> Option<String> {
 fn check_line(run: &Run, visit: &Visit, line: &Report, findings: &mut Findings) {
     let exchange = &visit.exchange;
     let has_run_out = visit.due(&run.system).is_some_and(|due| due <= exchange.ended);
+    let length = number(&exchange.response, "content-length");
+    let has_body =
+        exchange.method != Method::HEAD && exchange.status != Some(StatusCode::NOT_MODIFIED);
+    let is_short = has_body && length > Some(exchange.body.len() as u64);
     let outcomes: &[_] = match exchange.end {
         _ if exchange.is_refusal => &["refused", "timeout"],
+        End::Whole if is_short => &["error"],
         End::Whole => &["ok"],
         End::Failed => &["error"],
         End::Panicked => &["panic"],
         End::Dropped if exchange.status.is_none() && has_run_out => &["timeout", "cancelled"],
         // A server has sent the whole body once it has sent its length.
-        End::Dropped
-            if number(&exchange.response, "content-length") == Some(exchange.body.len() as u64) =>
-        {
-            &["ok", "cancelled"]
-        }
+        End::Dropped if length == Some(exchange.body.len() as u64) => &["ok", "cancelled"],
         End::Dropped => &["cancelled"],
     };
     let is_true = line.get("status") == status(visit)
@@ -93,7 +95,7 @@ fn check_line(run: &Run, visit: &Visit, line: &Report, findings: &mut Findings) 
         let is_read = exchange.end == End::Whole || !exchange.is_refusal;
         let has_size = line.get("response_bytes") == Some(&exchange.body.len().to_string())
             || !is_read
-            || exchange.method == http::Method::HEAD;
+            || exchange.method == Method::HEAD;
         let is_true = has_size && line.get("client_address").is_some();
         findings.require(is_true, "a line's details are true", (line, visit));
     }
