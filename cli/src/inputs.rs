@@ -19,7 +19,8 @@ const LONG_READ: Duration = Duration::from_millis(500);
 #[derive(Default)]
 pub(crate) struct Reading {
     pub(crate) errors: Vec<String>,
-    pub(crate) has_read_any: bool,
+    pub(crate) has_opened_any: bool,
+    pub(crate) has_read_bytes: bool,
     /// The story is too large to show.
     pub(crate) is_refused: bool,
 }
@@ -29,11 +30,16 @@ pub(crate) fn read(search: &mut Search, files: &[PathBuf]) -> Reading {
     let default = [PathBuf::from(STANDARD_INPUT)];
     let files = if files.is_empty() { &default } else { files };
     let bar = progress_bar(files);
+    let is_typed = files.iter().any(|path| is_standard_input(path)) && io::stdin().is_terminal();
+    if is_typed {
+        notices::say("reading the terminal until Ctrl-D; name a file, or pipe logs in");
+    }
+    let may_show_bar = io::stderr().is_terminal() && !is_typed;
     let mut reading = Reading::default();
     for path in files {
         let result = open(path).map_err(ReadError::Input).and_then(|input| {
-            reading.has_read_any = true;
-            search.read(Counted { input, bar: &bar })
+            reading.has_opened_any = true;
+            search.read(Counted { input, bar: &bar, may_show_bar })
         });
         let name = if is_standard_input(path) { Path::new("standard input") } else { path };
         match result {
@@ -48,6 +54,7 @@ pub(crate) fn read(search: &mut Search, files: &[PathBuf]) -> Reading {
             }
         }
     }
+    reading.has_read_bytes = bar.position() > 0;
     bar.finish_and_clear();
     reading
 }
@@ -58,9 +65,6 @@ fn is_standard_input(path: &Path) -> bool {
 
 fn open(path: &Path) -> io::Result<Box<dyn Read>> {
     if is_standard_input(path) {
-        if io::stdin().is_terminal() {
-            notices::say("reading the terminal until Ctrl-D; name a file, or pipe logs in");
-        }
         return Ok(Box::new(io::stdin().lock()));
     }
     if path.is_dir() {
@@ -94,12 +98,13 @@ fn progress_bar(files: &[PathBuf]) -> ProgressBar {
 struct Counted<'a> {
     input: Box<dyn Read>,
     bar: &'a ProgressBar,
+    may_show_bar: bool,
 }
 
 impl Read for Counted<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.input.read(buffer)?;
-        if self.bar.is_hidden() && self.bar.elapsed() > LONG_READ && io::stderr().is_terminal() {
+        if self.may_show_bar && self.bar.is_hidden() && self.bar.elapsed() > LONG_READ {
             self.bar.set_draw_target(ProgressDrawTarget::stderr());
         }
         self.bar.inc(count as u64);

@@ -69,8 +69,9 @@ const ERROR: u8 = 2;
 fn main() -> ExitCode {
     let Command::Show(Show { id, files, json }) = Arguments::parse().command;
     let mut search = Search::new(&id);
-    let Reading { mut errors, is_refused, has_read_any } = inputs::read(&mut search, &files);
-    if is_refused || !has_read_any {
+    let Reading { mut errors, is_refused, has_opened_any, has_read_bytes } =
+        inputs::read(&mut search, &files);
+    if is_refused || !has_opened_any {
         errors.iter().for_each(|error| notices::say(error));
         return ERROR.into();
     }
@@ -84,7 +85,11 @@ fn main() -> ExitCode {
         _ => {}
     }
     // After the story, which could otherwise push them off the screen.
-    notices::tell_of_search(&id, !story.is_empty(), skipped);
+    if has_read_bytes {
+        notices::tell_of_search(&id, !story.is_empty(), skipped);
+    } else {
+        notices::say("the input is empty");
+    }
     errors.iter().for_each(|error| notices::say(error));
     if !errors.is_empty() {
         ERROR.into()

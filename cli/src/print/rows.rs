@@ -187,8 +187,7 @@ fn disagreement((own, call): (&Ending, &Ending)) -> Text {
 /// Fields that the visit's row has, such as constant ones, are not repeated.
 fn line_of_visit(line: &Line, visit: &Visit, shown: &HashSet<&Field>) -> Text {
     let offset = line.time.zip(visit.span).map(|(time, span)| micros(time) - span.start);
-    let offset =
-        offset.map(|it| format!("{}{}", if it < 0.0 { "" } else { "+" }, phrases::duration(it)));
+    let offset = offset.map(|offset| format!("+{}", phrases::duration(offset)));
     let is_news = |field: &&Field| field.name != "session_id" && !shown.contains(field);
     Text::of(Tone::Faint, &offset.unwrap_or_default())
         .then(phrases::line(line))

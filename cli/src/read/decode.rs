@@ -17,7 +17,9 @@ pub(super) fn open<'a>(input: impl Read + 'a) -> io::Result<Input<'a>> {
     for _ in 0..=MAX_LAYERS {
         let mut start = Vec::new();
         input.by_ref().take(START).read_to_end(&mut start)?;
-        let whole = Cursor::new(start.clone()).chain(input);
+        // A terminal goes on after its end, so an input that has ended is not read again.
+        let rest = input.take(if start.len() as u64 == START { u64::MAX } else { 0 });
+        let whole = Cursor::new(start.clone()).chain(rest);
         input = match start[..] {
             [0x1f, 0x8b, ..] => Box::new(Archive("gzip", MultiGzDecoder::new(whole))),
             // The second is a skippable frame, with which pzstd begins.

@@ -49,12 +49,13 @@ impl Kept {
     }
 
     /// The same for a line that came by another way, which may reorder its keys, or move the
-    /// trace's ids out of it.
+    /// trace's ids out of it. A visit ends once, so its ending is the same with any further keys.
     fn fingerprint(&self, line: &Line) -> u64 {
         let Line { time, level, target, message, service, visit_id, called_by, ending, fields } =
             line;
-        let is_moved = |name| matches!(name, "trace_id" | "span_id");
-        let mut fields: Vec<_> = fields.iter().filter(|field| !is_moved(&*field.name)).collect();
+        let is_unique = ending.is_some() && visit_id.is_some();
+        let counts = |name| !is_unique && !matches!(name, "trace_id" | "span_id");
+        let mut fields: Vec<_> = fields.iter().filter(|field| counts(&*field.name)).collect();
         fields.sort();
         let head = (time, level, target, message, service, visit_id, called_by, ending);
         self.hasher.hash_one((head, fields))

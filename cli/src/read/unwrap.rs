@@ -46,7 +46,7 @@ struct Walk<'a> {
 
 impl Walk<'_> {
     fn text(&mut self, text: &str, depth: usize) {
-        let text = without_controls(text);
+        let text = without_controls(text.trim_ascii());
         let text = without_repeated_time(&text);
         let mut budget = MAX_REREADS * text.len();
         // Up to `done` the text is dealt with, and up to `tried` no JSON starts in it.
@@ -114,7 +114,7 @@ impl Walk<'_> {
         let members = Members::of(object);
         let layout = Layout::of(&members);
         if !layout.is_line(&members) {
-            return object.iter().for_each(|(_, value)| self.value(value, &members, depth + 1));
+            return self.wrapper(object, &members, depth);
         }
         match layout.request_id(&members) {
             Some(id) if id == self.marks.id() => {
@@ -122,6 +122,18 @@ impl Walk<'_> {
             }
             Some(_) => self.findings.has_other_request = true,
             None => self.note_mention(whole),
+        }
+    }
+
+    /// Where a wrapper has the line as it was written, the objects beside it are what a tool parsed
+    /// out of it, as Loki's labels are.
+    fn wrapper(&mut self, object: &[(String, &RawValue)], members: &Members<'_>, depth: usize) {
+        let values = object.iter().map(|(_, value)| *value);
+        let (objects, others): (Vec<_>, Vec<_>) = values.partition(|it| it.get().starts_with('{'));
+        let lines_before = self.findings.lines.len();
+        others.into_iter().for_each(|value| self.value(value, members, depth + 1));
+        if self.findings.lines.len() == lines_before {
+            objects.into_iter().for_each(|value| self.value(value, members, depth + 1));
         }
     }
 

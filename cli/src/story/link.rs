@@ -57,11 +57,13 @@ fn empty_visit(id: VisitId) -> Visit {
 }
 
 fn span_of(visit: &Visit) -> Option<Span> {
-    visit.access.as_ref().and_then(Record::span).or_else(|| {
-        let times = visit.lines.iter().filter_map(|line| line.time).map(micros);
-        let moments = times.map(|time| Span { start: time, end: time });
-        moments.chain(visit.calls.iter().filter_map(Call::span)).reduce(Span::union)
-    })
+    let times = visit.lines.iter().filter_map(|line| line.time).map(micros);
+    let moments = times.map(|time| Span { start: time, end: time });
+    let seen = moments.chain(visit.calls.iter().filter_map(Call::span)).reduce(Span::union);
+    let Some(span) = visit.access.as_ref().and_then(Record::span) else { return seen };
+    // An access line gets its time a little after the end, which makes the start seem late.
+    let lag = seen.map_or(0.0, |seen| (span.start - seen.start).max(0.0));
+    Some(span.shifted(-lag))
 }
 
 /// Returns the top visits.

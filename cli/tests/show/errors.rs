@@ -6,10 +6,14 @@ use crate::support::{checkout, file, hopline, log, run, show};
 
 #[test]
 fn an_id_that_is_not_there_is_status_1() {
-    for input in [log(&checkout()), String::new()] {
+    let cases = [
+        (log(&checkout()), "found no line of the request r-2"),
+        (String::new(), "the input is empty"),
+    ];
+    for (input, notice) in cases {
         let output = run(hopline(&["show", "r-2"]), &input);
         assert_eq!((output.status, &*output.out), (1, ""));
-        assert_eq!(output.err, "hopline: found no line of the request r-2\n");
+        assert_eq!(output.err, format!("hopline: {notice}\n"));
 
         let output = run(hopline(&["show", "r-2", "--json"]), &input);
         let story: serde_json::Value = serde_json::from_str(&output.out).unwrap();

@@ -141,6 +141,16 @@ mod in_a_terminal {
     }
 
     #[test]
+    fn with_no_input_it_says_what_it_waits_for_and_one_ctrl_d_ends_it() {
+        // `script` types Ctrl-D when its own input ends.
+        let output = shell("$HOPLINE show r-1; [ $? = 1 ]", &[]);
+        assert!(
+            output.contains("until Ctrl-D") && output.ends_with("the input is empty\n"),
+            "{output}"
+        );
+    }
+
+    #[test]
     fn only_a_long_read_shows_its_progress() {
         let name = file("progress.log", log(&checkout()));
         // The pipe takes a megabyte only once the command reads, and so has started its clock.

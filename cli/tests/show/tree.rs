@@ -48,6 +48,12 @@ fn the_order_of_lines_does_not_count_and_neither_does_a_repeat() {
 }
 
 #[test]
+fn an_ending_to_which_a_shipper_added_a_key_counts_once() {
+    let access = checkout().pop().unwrap().with(json!({"cluster": "eu"}));
+    assert_is_checkout(log(&checkout()) + &log(&[access]));
+}
+
+#[test]
 fn lines_of_one_moment_that_differ_all_count() {
     let line = |item| Visit::top("a", 1).line(0.0, "INFO", "added").with(json!({"item": item}));
     assert_eq!(story(log(&[line(1), line(2)]))["visits"][0]["lines"].as_array().unwrap().len(), 2);
@@ -136,6 +142,17 @@ fn a_callee_may_outlast_its_call_and_the_top_visit() {
         a.callee(1, "b", 2).access([3.0, 24.0], "GET /", 200),
     ]);
     assert_eq!(bars(&page), ["████████████············", "···█████████████████████"]);
+}
+
+#[test]
+fn no_line_comes_before_its_visit_though_the_access_line_was_written_late() {
+    let a = Visit::top("a", 1);
+    let page = page(&[
+        a.line(0.0, "INFO", "first"),
+        a.line(0.2, "INFO", "second"),
+        a.access([0.4, 0.7], "GET /", 200),
+    ]);
+    assert!(page.ends_with("0.3 ms\n   +0.0 ms INFO first\n   +0.2 ms INFO second\n"), "{page}");
 }
 
 #[test]

@@ -94,6 +94,27 @@ fn that_json_may_be_one_document() {
 }
 
 #[test]
+fn the_labels_that_loki_parses_out_of_a_line_are_no_second_line() {
+    let labels = |line: &Value| -> Value {
+        let as_text =
+            |value: &Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
+        let members = line.as_object().unwrap().iter();
+        members
+            .map(|(key, value)| (key.clone(), as_text(value)))
+            .collect::<Value>()
+            .with(json!({"app": "shop"}))
+    };
+    assert_is_checkout(each(|line| {
+        json!({"labels": labels(line), "line": line.to_string()}).to_string()
+    }));
+    let stream =
+        |line: &Value| json!({"stream": labels(line), "values": [["1", line.to_string()]]});
+    let answer = json!({"data": {"result": checkout().iter().map(stream).collect::<Value>()}});
+    assert_is_checkout(answer.to_string());
+    assert_is_checkout(format!("{answer:#}"));
+}
+
+#[test]
 fn a_large_document_is_read_entry_by_entry() {
     let other = Visit::top("other", 9)
         .line(0.0, "INFO", &"r-1 ".repeat(50))
