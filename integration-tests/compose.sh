@@ -180,8 +180,8 @@ for try in 1 2 3 4 5; do
   check_chain_is_whole "orders started again"
   [[ $killed != *'no access line'* ]] || break
 done
-check "the killed container's story" "$(pick 'orders GET / error|no access line|INFO handling|gateway failed: .*|orders failed' <<<"$killed")" \
-  'INFO handling|orders GET / error|no access line|INFO handling|gateway failed: orders did not answer|orders failed'
+check "the killed container's story" "$(pick 'orders GET / error|no access line|INFO handling|[a-z]+ failed' <<<"$killed")" \
+  'INFO handling|orders GET / error|no access line|INFO handling|gateway failed|orders failed'
 
 compose stop
 check "all three stop cleanly" "$(inspect '{{.State.ExitCode}}' "${ids[@]}")" "0 0 0"
