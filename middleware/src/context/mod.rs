@@ -23,7 +23,7 @@ pub use scope::{Bound, spawn, spawn_blocking};
 use crate::{
     Id, InvalidValue, Options,
     chain::{CallTree, ChainState, Retried, Story},
-    message::{Route, Site},
+    message::Route,
     options::Settings,
     report::{LogSpan, Recorded, Trace, log_span},
 };
@@ -74,14 +74,13 @@ pub(crate) struct Values {
     pub(crate) request_id: Option<Id>,
     pub(crate) session_id: Option<Id>,
     pub(crate) fields: FieldValues,
+    /// The ids as the JSON layer has written them, until one changes.
+    pub(crate) written_ids: Option<Box<[u8]>>,
     /// The route as a second layer saw it, further in than the first.
     pub(crate) inner_route: Option<Route>,
-    /// For a layout whose access line has the whole URL.
-    pub(crate) site: Option<Site>,
     /// The request has not ended, and something will report on it.
     pub(crate) is_recording: bool,
-    /// The request's record shares it, and the JSON layer reads it here.
-    pub(crate) recorded: Option<Arc<Recorded>>,
+    pub(crate) recorded: Option<Box<Recorded>>,
 }
 
 impl Context {
@@ -124,7 +123,10 @@ impl Context {
     }
 
     pub(crate) fn replace_session_id(&self, id: Id) {
-        let before = self.values().session_id.replace(id.copy());
+        let mut values = self.values();
+        let before = values.session_id.replace(id.copy());
+        values.written_ids = None;
+        drop(values);
         if before != Some(id) {
             self.show(log_span::SESSION_ID, |values| values.session_id.as_ref().map(Id::to_string));
         }
@@ -134,6 +136,7 @@ impl Context {
         let mut values = self.values();
         if values.request_id.as_ref().is_none_or(|own| may_replace && *own != id) {
             values.request_id = Some(id.copy());
+            values.written_ids = None;
             drop(values);
             self.show(log_span::REQUEST_ID, |values| values.request_id.as_ref().map(Id::to_string));
         }
@@ -160,6 +163,11 @@ impl Context {
 
     pub(crate) fn span(&self) -> &Span {
         self.shared.span.get()
+    }
+
+    #[cfg(feature = "logs")]
+    pub(crate) fn root_span(&self) -> Option<tracing::Id> {
+        self.shared.span.root()
     }
 
     /// The request id, if there is no span to put it on hopline's own lines.

@@ -2,10 +2,12 @@
 
 use std::sync::{Arc, LazyLock, Mutex};
 
-use super::{Context, HandleDeadline, Shared, Values};
+use smallvec::SmallVec;
+
+use super::{Context, HandleDeadline, Shared, Values, current};
 use crate::{
     Id, InvalidValue, Options,
-    chain::{ChainState, Story},
+    chain::ChainState,
     options::{Generator, Settings},
     report::{LogSpan, Origin, SpanValues, Tracer, log_span},
 };
@@ -102,12 +104,16 @@ fn open_span(
         session_id: values.session_id.as_ref(),
         hop: values.hop,
     };
-    // Below another visit's span, this one's lines would show that visit's ids.
-    let is_root = Context::current().is_some() || log_span::is_inside_a_visit();
+    let is_root = current::with(|current| current.is_some()) || !log_span::has_parent();
     let description = description.as_ref().map(|(name, kind)| (&**name, *kind));
-    let story = chain.and_then(|chain| chain.story.as_ref()).into_iter().flat_map(Story::values);
-    let further: Vec<_> = story.chain(logged.iter().map(Option::as_deref)).collect();
-    LogSpan::new(site.open(ids, description, &further, is_root))
+    let mut further = SmallVec::<[_; 2]>::new();
+    if let Some(story) = chain.and_then(|chain| chain.story.as_ref()) {
+        further.extend_from_slice(&story.values());
+    }
+    for text in &logged {
+        further.push(text.as_deref());
+    }
+    LogSpan::new(site.open(ids, description, &further, is_root), is_root)
 }
 
 fn generate_id(settings: &Settings) -> Option<Id> {

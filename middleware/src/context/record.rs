@@ -1,7 +1,5 @@
 //! Putting values and an error on the request's line.
 
-use std::sync::Arc;
-
 use super::{Context, Values};
 use crate::{AnyError, Value, report::Recorded};
 
@@ -68,6 +66,6 @@ impl Context {
 
 impl Values {
     fn open_record(&mut self) -> Option<&mut Recorded> {
-        self.is_recording.then(|| Arc::make_mut(self.recorded.get_or_insert_default()))
+        if self.is_recording { Some(self.recorded.get_or_insert_default()) } else { None }
     }
 }

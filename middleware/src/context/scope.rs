@@ -54,12 +54,23 @@ impl Context {
 
     /// Runs a closure now, in this context. Use it inside a callback that is called many times.
     pub fn in_scope<R>(&self, work: impl FnOnce() -> R) -> R {
-        enter(Some(self), None, None, work)
+        enter(Some(self), None, work)
+    }
+
+    /// As `in_scope`, for work that any handle of the context suits.
+    pub(crate) fn ensure_current<R>(&self, work: impl FnOnce() -> R) -> R {
+        if self.is_current() { work() } else { self.in_scope(work) }
     }
 
     /// Whether a handle of this context is the current one.
     pub(crate) fn is_current(&self) -> bool {
         current::with(|current| current.is_some_and(|current| self.is_same(current)))
+    }
+
+    /// The same for all handles of one context, and for no other while it lives.
+    #[cfg(feature = "_middleware")]
+    pub(crate) fn address(&self) -> usize {
+        Arc::as_ptr(&self.shared).addr()
     }
 
     pub(super) fn is_same(&self, other: &Self) -> bool {
@@ -76,30 +87,22 @@ impl Context {
     }
 }
 
-/// The one way into a context. `span` is the innermost span of bound work, and `trace_state` what
-/// the application had attached there.
-fn enter<R>(
-    context: Option<&Context>,
-    span: Option<&Span>,
-    trace_state: Option<&dyn Attach>,
-    work: impl FnOnce() -> R,
-) -> R {
+/// The one way into a context. `span` is the innermost span of bound work.
+fn enter<R>(context: Option<&Context>, span: Option<&Span>, work: impl FnOnce() -> R) -> R {
     let outer = current::replace(context.cloned());
-    let visit = match (context, outer.get()) {
-        // Entering the visit's span again would undo what the application has attached below it.
-        (Some(context), Some(outer)) if context.is_same(outer) => None,
-        (Some(context), _) if !context.span().is_disabled() => Some(context.span()),
-        _ => None,
-    };
+    let mut visit = context.map(Context::span).filter(|visit| !visit.is_disabled());
+    // Entering the visit's span again would undo what the application has attached below it.
+    if context.zip(outer.get()).is_some_and(|(context, outer)| context.is_same(outer)) {
+        visit = None;
+    }
     // A layer that has filtered the inner span out falls back on the visit's.
     let inner = span.filter(|span| !span.is_disabled() && Some(*span) != visit);
     let _visit = visit.map(Span::enter);
     let _inner = inner.map(Span::enter);
     let _resumed = match (visit, outer.get()) {
-        (Some(visit), Some(_)) => Some(log_span::resume(inner.unwrap_or(visit)).entered()),
+        (Some(visit), Some(_)) => log_span::resume(inner.unwrap_or(visit)),
         _ => None,
     };
-    let _attached = trace_state.map(Attach::attach);
     work()
 }
 
@@ -108,6 +111,7 @@ struct Scope {
     /// `None` hides an outer context from work that was bound to none.
     context: Option<Context>,
     span: Span,
+    /// What the application had attached there.
     trace_state: Option<Box<dyn Attach>>,
 }
 
@@ -120,7 +124,10 @@ impl Scope {
     }
 
     fn enter<R>(&self, work: impl FnOnce() -> R) -> R {
-        enter(self.context.as_ref(), Some(&self.span), self.trace_state.as_deref(), work)
+        enter(self.context.as_ref(), Some(&self.span), || {
+            let _attached = self.trace_state.as_deref().map(Attach::attach);
+            work()
+        })
     }
 }
 

@@ -4,29 +4,31 @@ use std::borrow::Cow;
 
 use http::{HeaderName, HeaderValue};
 
-fn is_amzn(name: &HeaderName) -> bool {
+pub(crate) fn is_amzn(name: &HeaderName) -> bool {
     name.as_str() == "x-amzn-trace-id"
 }
 
 /// The part of a header that is the id. Under any other name, that is all of it.
 pub(crate) fn id_in<'a>(name: &HeaderName, value: &'a HeaderValue) -> Cow<'a, HeaderValue> {
-    let root = || {
-        let mut parts = value.as_bytes().split(|&byte| byte == b';');
-        let root = parts.find_map(|part| part.trim_ascii().strip_prefix(b"Root="))?;
-        HeaderValue::from_bytes(root).ok()
-    };
-    if is_amzn(name) {
-        root().map_or(Cow::Borrowed(value), Cow::Owned)
-    } else {
-        Cow::Borrowed(value)
-    }
+    let root = if is_amzn(name) { root(value) } else { None };
+    root.map_or(Cow::Borrowed(value), Cow::Owned)
+}
+
+fn root(value: &HeaderValue) -> Option<HeaderValue> {
+    let mut parts = value.as_bytes().split(|&byte| byte == b';');
+    let root = parts.find_map(|part| part.trim_ascii().strip_prefix(b"Root="))?;
+    HeaderValue::from_bytes(root).ok()
 }
 
 /// The header for an id. A balancer would replace a root that came without its key.
 pub(crate) fn header_for(name: &HeaderName, id: &HeaderValue) -> HeaderValue {
-    let is_root = is_amzn(name) && id.as_bytes().starts_with(b"1-");
-    let keyed = || HeaderValue::from_bytes(&[b"Root=", id.as_bytes()].concat()).ok();
-    if is_root { keyed().unwrap_or_else(|| id.clone()) } else { id.clone() }
+    let keyed = if is_amzn(name) { with_key(id) } else { None };
+    keyed.unwrap_or_else(|| id.clone())
+}
+
+fn with_key(id: &HeaderValue) -> Option<HeaderValue> {
+    let root = Some(id.as_bytes()).filter(|id| id.starts_with(b"1-"))?;
+    HeaderValue::from_bytes(&[b"Root=", root].concat()).ok()
 }
 
 #[cfg(test)]

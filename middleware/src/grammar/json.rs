@@ -5,11 +5,11 @@
 
 use std::{borrow::Cow, io::Write};
 
-use super::text::all_bytes;
+use super::word::any_byte;
 
 /// Whether the text is ASCII that needs no escaping.
 fn is_plain(text: &[u8]) -> bool {
-    all_bytes(text, |byte| (b' '..=b'~').contains(&byte) & (byte != b'"') & (byte != b'\\'))
+    !any_byte(text, |word| word.unprintable() | word.equal(b'"') | word.equal(b'\\'))
 }
 
 /// Appends the text in quotes.

@@ -16,6 +16,7 @@ pub(crate) mod retry_after;
 pub(crate) mod server_timing;
 pub(crate) mod text;
 pub(crate) mod timeout;
+mod word;
 
 #[cfg(feature = "_opentelemetry")]
 pub(crate) mod b3;

@@ -4,6 +4,7 @@ use std::time::SystemTime;
 
 use http::{HeaderMap, HeaderName, HeaderValue};
 
+use super::word::{Word, any_byte};
 use crate::error::Cause;
 
 /// What a text that was too long ends in.
@@ -20,23 +21,10 @@ pub(crate) fn cut(text: &mut String, most_bytes: usize) {
 /// Whether a value holds any text. It is an error if that text is not printable ASCII.
 pub(crate) fn is_present(value: &HeaderValue) -> Result<bool, Cause> {
     let bytes = value.as_bytes();
-    if !all_bytes(bytes, |byte| (b' '..=b'~').contains(&byte)) {
+    if any_byte(bytes, Word::unprintable) {
         return Err(Cause::NotPrintable);
     }
     Ok(bytes.iter().any(|&byte| byte != b' '))
-}
-
-/// As `Iterator::all`, but in blocks of a fixed size, each of which compiles to a few vector
-/// instructions. The last block overlaps the one before it.
-pub(crate) fn all_bytes(bytes: &[u8], holds: impl Fn(u8) -> bool) -> bool {
-    let all = |block: &[u8]| block.iter().fold(true, |all, &byte| all & holds(byte));
-    if let Some(last) = bytes.last_chunk::<16>() {
-        all(last) && bytes.as_chunks::<16>().0.iter().all(|block| all(block))
-    } else if let Some((first, last)) = bytes.first_chunk::<8>().zip(bytes.last_chunk::<8>()) {
-        all(first) & all(last)
-    } else {
-        bytes.iter().all(|&byte| holds(byte))
-    }
 }
 
 /// The text of a value that is known to be printable.

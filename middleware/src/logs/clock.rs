@@ -25,9 +25,10 @@ fn at(second: u64, mut micros: u32) -> [u8; 29] {
         text = formatted.as_bytes().try_into().unwrap_or(ZERO);
         LATEST.set((second, text));
     }
-    for digit in text[21..27].iter_mut().rev() {
-        *digit = b'0' + (micros % 10) as u8;
-        micros /= 10;
+    for pair in text[21..27].as_chunks_mut().0.iter_mut().rev() {
+        let digits = (micros % 100) as u8;
+        *pair = [b'0' + digits / 10, b'0' + digits % 10];
+        micros /= 100;
     }
     text
 }

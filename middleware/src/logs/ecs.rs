@@ -9,6 +9,8 @@ use super::{
     ecs_objects,
     layout::{DISPLACED, ECS_DURATION, ERROR_MESSAGE, Layout, MESSAGE, displaced},
     object::Object,
+    record_keys,
+    values::push_word,
 };
 
 const VERSION: &str = "ecs.version";
@@ -26,7 +28,7 @@ impl Fields {
     /// Ends a line with these fields. The lists hold the keys of the access line or call line that
     /// it may be, and the names of all logged fields, with or without a value.
     pub(super) fn write(&self, line: &mut Object, record_keys: &[&str], logged_names: &[&str]) {
-        line.push_word(VERSION, "8.11.0");
+        push_word(line.push(VERSION), "8.11.0");
         let is_of_record = |key: &str| record_keys.contains(&key) || line.has(key);
         let is_taken = |key: &str| is_reserved(key) || record_keys.iter().any(|it| nest(key, it));
         // A logged field that is displaced itself is in no other key's way.
@@ -64,12 +66,15 @@ impl Fields {
 /// Whether a key would clash with ECS or with hopline's own on any line, and so in an index.
 fn is_reserved(key: &str) -> bool {
     let mut own = Layout::Ecs.keys().all().into_iter().chain([VERSION, MESSAGE]);
-    let mut shared =
-        Layout::Ecs.keys().of_records.iter().map(|(_, key)| *key).chain([ECS_DURATION]);
+    let mut shared = record_keys::ALL
+        .iter()
+        .map(|key| key.of(Layout::Ecs).name)
+        .filter(|key| key.contains('.'))
+        .chain([ECS_DURATION]);
     key == DISPLACED
         || ecs_objects::is_object(key)
         || own.any(|own| key == own || nest(key, own))
-        || shared.any(|shared| nest(key, shared))
+        || key.contains('.') && shared.any(|shared| nest(key, shared))
 }
 
 /// Renames each key that is the object of another, or that repeats an earlier one.

@@ -2,13 +2,14 @@
 
 use tracing::Metadata;
 
-use super::{Layout, object::Object};
-use crate::report::log_span;
+use super::Layout;
+use crate::{grammar::json, report::log_span};
 
 #[derive(Default)]
 pub(super) struct Format {
     pub(super) layout: Layout,
-    pub(super) constants: Object,
+    /// Escaped names, and values as JSON.
+    constants: Vec<(String, Vec<u8>)>,
     pub(super) omits_span_fields: bool,
     pub(super) has_location: bool,
 }
@@ -20,10 +21,21 @@ impl Format {
     }
 
     pub(super) fn constants(&self) -> impl Iterator<Item = (&str, &[u8])> {
-        self.constants.members().map(|(name, value)| match (self.layout, name) {
-            (Layout::Ecs, "service") => ("service.name", value),
-            _ => (name, value),
+        self.constants.iter().map(|(name, value)| match (self.layout, name.as_str()) {
+            (Layout::Ecs, "service") => ("service.name", &**value),
+            (_, name) => (name, &**value),
         })
+    }
+
+    pub(super) fn has_constant(&self, key: &str) -> bool {
+        self.constants.iter().any(|(name, _)| name == key)
+    }
+
+    pub(super) fn set_constant(&mut self, name: &str, text: &str) {
+        let (name, mut value) = (json::escaped(name).into_owned(), Vec::new());
+        json::push_string(&mut value, text.as_bytes());
+        self.constants.retain(|(earlier, _)| *earlier != name);
+        self.constants.insert(0, (name, value));
     }
 
     pub(super) fn location_keys(&self) -> &'static [&'static str] {

@@ -13,8 +13,9 @@ use tracing_subscriber::{
     registry::{LookupSpan, SpanRef},
 };
 
-use super::{Layout, format::Format, json_line, object::Object, output::Output, values::Values};
-use crate::grammar::json;
+use super::{
+    Layout, format::Format, json_line, output::Output, span_fields::SpanFields, values::Values,
+};
 
 /// A `tracing-subscriber` layer that writes JSON lines to standard output.
 pub fn json() -> JsonLayer {
@@ -48,11 +49,7 @@ impl<W> JsonLayer<W> {
     /// An event's or a span's field of that name moves to `field.NAME`. In the ECS layout,
     /// `service` is written as `service.name`.
     pub fn with_field(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
-        let mut constants = Object::default();
-        if let Some(json) = constants.add(&json::escaped(name.as_ref())) {
-            json::push_string(json, value.as_ref().as_bytes());
-        }
-        self.format.constants.overwrite_with(constants);
+        self.format.set_constant(name.as_ref(), value.as_ref());
         self
     }
 
@@ -86,7 +83,7 @@ where
 
     fn on_event(&self, event: &Event<'_>, context: Context<'_, S>) {
         self.output.write(event.metadata(), |object| {
-            json_line::write(&self.format, event, context.event_span(event), object);
+            json_line::write(&self.format, event, &context, object);
         });
     }
 }
@@ -95,14 +92,14 @@ impl<W> JsonLayer<W> {
     fn keep<'a>(
         &self,
         span: Option<SpanRef<'a, impl LookupSpan<'a>>>,
-        record: impl FnOnce(&mut Values<'_, Object>),
+        record: impl FnOnce(&mut Values<'_, SpanFields>),
     ) {
         let Some(span) = span.filter(|span| self.format.shows(span.metadata())) else { return };
         // Formatted before the span is locked, since a value's `Debug` may log.
-        let mut fields = Object::for_span();
+        let mut fields = SpanFields::new();
         record(&mut Values(&mut fields));
         let mut extensions = span.extensions_mut();
-        match extensions.get_mut::<Object>() {
+        match extensions.get_mut::<SpanFields>() {
             Some(earlier) => earlier.overwrite_with(fields),
             None => extensions.insert(fields),
         }

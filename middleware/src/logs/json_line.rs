@@ -2,9 +2,12 @@
 
 use std::io::Write;
 
-use tracing::{Event, Metadata};
+use tracing::{Event, Metadata, Subscriber, span::Id};
 use tracing_log::NormalizeEvent;
-use tracing_subscriber::registry::{LookupSpan, SpanRef};
+use tracing_subscriber::{
+    layer,
+    registry::{LookupSpan, SpanRef},
+};
 
 use super::{
     clock,
@@ -13,82 +16,117 @@ use super::{
     layout::{GOOGLE_LOCATION, Layout},
     naming::{Line, Source},
     object::Object,
-    summary,
-    values::{Members, Values, push_integer},
+    record_fields,
+    span_fields::SpanFields,
+    values::{Members, Values, push_integer, push_word},
 };
 use crate::{
     Context,
     grammar::json,
-    report::{lines, log_span},
+    report::{RequestRecord, lines, log_span},
 };
 
-/// `span` is the event's innermost one.
-pub(super) fn write<'a>(
+pub(super) fn write<S: Subscriber + for<'a> LookupSpan<'a>>(
     format: &Format,
     event: &Event<'_>,
-    span: Option<SpanRef<'a, impl LookupSpan<'a>>>,
+    subscriber: &layer::Context<'_, S>,
     object: &mut Object,
 ) {
     let (layout, keys) = (format.layout, format.layout.keys());
-    let of_log_record = event.normalized_metadata();
+    let of_log_record =
+        if event.metadata().target() == "log" { event.normalized_metadata() } else { None };
     let metadata = of_log_record.as_ref().unwrap_or(event.metadata());
     let source = match metadata.target() {
         _ if of_log_record.is_some() => Source::LogRecord,
-        lines::ACCESS | lines::CALL if metadata.module_path() == Some(lines::MODULE) => {
-            Source::Hopline
-        }
+        // An application's line may borrow the target.
+        _ if metadata.module_path() != Some(lines::MODULE) => Source::Event,
+        lines::ACCESS if lines::REQUEST.is_set() => Source::Request,
+        lines::CALL if lines::ATTEMPT.is_set() => Source::Call,
         _ => Source::Event,
     };
-    let spans = || span.iter().flat_map(SpanRef::scope);
     let context = Context::current();
+    let adds_nothing =
+        context.as_ref().is_some_and(|it| is_in_its_span_alone(it, event, subscriber));
+    let span = if adds_nothing { None } else { subscriber.event_span(event) };
+    let visit_span = match (&context, &span) {
+        (None, Some(span)) => span.scope().find(has_ids),
+        _ => None,
+    };
 
-    object.push(keys.time).extend_from_slice(&clock::now());
-    object.push_word(keys.level, layout.level(*metadata.level()));
-    let visit_span = if context.is_none() { spans().find(has_ids) } else { None };
+    object.push_key(keys.time).extend_from_slice(&clock::now());
+    push_word(object.push_key(keys.level), layout.level(*metadata.level()));
+    let mut has_story = false;
     if let Some(context) = &context {
         ids::add_of_context(layout, context, object);
+        has_story = context.story().is_some();
     } else if let Some(span) = &visit_span {
-        with_fields(span, |fields| ids::add_of_span(layout, fields, object));
+        with_fields(span, |fields| {
+            ids::add_of_span(layout, fields, object);
+            has_story = fields.get(log_span::VISIT_ID).is_some();
+        });
     }
     let end_of_ids = object.len();
 
-    let mut line = Line::new(object, format, source, event, context.as_ref());
-    event.record(&mut Values(&mut line));
-    line.object.push_text(keys.target, metadata.target());
+    let mut line = Line::new(object, format, source, event, context.as_ref(), has_story);
+    match source {
+        Source::Request => lines::REQUEST.with(|record| add_request(layout, record, &mut line)),
+        Source::Call => {
+            lines::ATTEMPT.with(|it| record_fields::add_of_call(layout, it, line.object))
+        }
+        _ => event.record(&mut Values(&mut line)),
+    }
+    json::push_string(line.object.push_key(keys.target), metadata.target().as_bytes());
     if format.has_location {
         add_location(layout, metadata, line.object);
-    }
-    if source == Source::Hopline {
-        summary::add(layout, event, context.as_ref(), line.object);
-        if let Some(context) = &context
-            && metadata.target() == lines::ACCESS
-        {
-            add_recorded(context, &mut line);
-        }
     }
 
     line.source = Source::Span;
     for (name, value) in format.constants() {
         line.add_constant(name, value);
     }
-    if let Some(context) = &context {
+    if let Some(context) = context.as_ref().filter(|it| it.settings().fields.any_logged()) {
         add_logged_fields(context, &mut line);
     }
-    // From the innermost span outward, so that the nearest value of a name wins.
-    for span in spans() {
-        if visit_span.as_ref().is_some_and(|visit| visit.id() == span.id()) {
-            with_fields(&span, |fields| add_logged_fields_of_span(fields, &mut line));
-        } else if span.metadata().target() != log_span::TARGET && !format.omits_span_fields {
-            with_fields(&span, |fields| add_fields_of_span(fields, &mut line));
-        }
+    if let Some(span) = &span {
+        add_spans(format, span, visit_span.as_ref().map(SpanRef::id), &mut line);
     }
     line.finish();
-    if source == Source::Hopline {
+    if source.is_record() {
         object.limit_length(end_of_ids);
     }
 }
 
-fn with_fields<'a>(span: &SpanRef<'a, impl LookupSpan<'a>>, read: impl FnOnce(&Object)) {
+/// Most lines are in no span but the visit's, whose values the context has too.
+fn is_in_its_span_alone(
+    context: &Context,
+    event: &Event<'_>,
+    subscriber: &layer::Context<'_, impl Subscriber>,
+) -> bool {
+    let Some(root) = context.root_span() else { return false };
+    match event.parent() {
+        Some(parent) => *parent == root,
+        None => subscriber.current_span().id() == Some(&root),
+    }
+}
+
+/// From the innermost span outward, so that the nearest value of a name wins. Of hopline's spans,
+/// only one that stands in for the context adds anything.
+fn add_spans<'a>(
+    format: &Format,
+    innermost: &SpanRef<'a, impl LookupSpan<'a>>,
+    visit: Option<Id>,
+    line: &mut Line<'_>,
+) {
+    for span in innermost.scope() {
+        if visit == Some(span.id()) {
+            with_fields(&span, |fields| add_logged_fields_of_span(fields, line));
+        } else if span.metadata().target() != log_span::TARGET && !format.omits_span_fields {
+            with_fields(&span, |fields| add_fields_of_span(fields, line));
+        }
+    }
+}
+
+fn with_fields<'a>(span: &SpanRef<'a, impl LookupSpan<'a>>, read: impl FnOnce(&SpanFields)) {
     if let Some(fields) = span.extensions().get() {
         read(fields);
     }
@@ -96,13 +134,13 @@ fn with_fields<'a>(span: &SpanRef<'a, impl LookupSpan<'a>>, read: impl FnOnce(&O
 
 fn has_ids<'a>(span: &SpanRef<'a, impl LookupSpan<'a>>) -> bool {
     span.metadata().target() == log_span::TARGET
-        && span.extensions().get::<Object>().is_some_and(|fields| fields.has(log_span::HOP))
+        && span.extensions().get::<SpanFields>().is_some_and(|it| it.get(log_span::HOP).is_some())
 }
 
 fn add_location(layout: Layout, metadata: &Metadata<'_>, line: &mut Object) {
     let Some((file, number)) = metadata.file().zip(metadata.line()) else { return };
     if let [file_key, line_key] = layout.keys().location {
-        line.push_text(file_key, file);
+        json::push_string(line.push(file_key), file.as_bytes());
         push_integer(line.push(line_key), number);
     } else {
         let json = line.push(GOOGLE_LOCATION);
@@ -113,8 +151,9 @@ fn add_location(layout: Layout, metadata: &Metadata<'_>, line: &mut Object) {
     }
 }
 
-fn add_recorded(context: &Context, line: &mut Line<'_>) {
-    if let Some(recorded) = &context.values().recorded {
+fn add_request(layout: Layout, record: &RequestRecord, line: &mut Line<'_>) {
+    record_fields::add_of_request(layout, record, line.object);
+    if let Some(recorded) = &record.recorded {
         recorded.values().for_each(|(name, value)| line.add_recorded(name, value));
     }
 }
@@ -130,16 +169,16 @@ fn add_logged_fields(context: &Context, line: &mut Line<'_>) {
     }
 }
 
-fn add_logged_fields_of_span(fields: &Object, line: &mut Line<'_>) {
-    for (name, value) in fields.members() {
+fn add_logged_fields_of_span(fields: &SpanFields, line: &mut Line<'_>) {
+    for (name, value) in fields.iter() {
         if !ids::IDS.contains(&name) && !name.starts_with("otel.") {
             line.add_logged_field(name, value);
         }
     }
 }
 
-fn add_fields_of_span(fields: &Object, line: &mut Line<'_>) {
-    for (name, value) in fields.members() {
+fn add_fields_of_span(fields: &SpanFields, line: &mut Line<'_>) {
+    for (name, value) in fields.iter() {
         if let Some(json) = line.start(name) {
             json.extend_from_slice(value);
         }

@@ -2,6 +2,7 @@
 
 use tracing::Level;
 
+use super::object::{Key, key};
 use crate::report::log_span::{HOP, SESSION_ID};
 
 /// The names of a line's keys.
@@ -35,32 +36,29 @@ pub(super) fn displaced(key: &str) -> String {
 }
 
 pub(super) struct Keys {
-    pub(super) time: &'static str,
-    pub(super) level: &'static str,
-    pub(super) target: &'static str,
-    pub(super) request_id: &'static str,
+    pub(super) time: Key,
+    pub(super) level: Key,
+    pub(super) target: Key,
+    pub(super) request_id: Key,
     pub(super) trace_id: &'static str,
     pub(super) span_id: &'static str,
     /// For the file and the line, or one key for an object with both.
     pub(super) location: &'static [&'static str],
-    /// The fields of access lines and call lines that have another key than their name.
-    pub(super) of_records: &'static [(&'static str, &'static str)],
 }
 
 const PLAIN: Keys = Keys {
-    time: "timestamp",
-    level: "level",
-    target: "target",
-    request_id: "request_id",
+    time: key!("timestamp"),
+    level: key!("level"),
+    target: key!("target"),
+    request_id: key!("request_id"),
     trace_id: "trace_id",
     span_id: "span_id",
     location: &["file", "line"],
-    of_records: &[],
 };
 
 const GOOGLE_CLOUD: Keys = Keys {
-    time: "time",
-    level: "severity",
+    time: key!("time"),
+    level: key!("severity"),
     trace_id: "logging.googleapis.com/trace",
     span_id: "logging.googleapis.com/spanId",
     location: &[GOOGLE_LOCATION],
@@ -68,45 +66,21 @@ const GOOGLE_CLOUD: Keys = Keys {
 };
 
 const ECS: Keys = Keys {
-    time: "@timestamp",
-    level: "log.level",
-    target: "log.logger",
-    request_id: "http.request.id",
+    time: key!("@timestamp"),
+    level: key!("log.level"),
+    target: key!("log.logger"),
+    request_id: key!("http.request.id"),
     trace_id: "trace.id",
     span_id: "span.id",
     location: &["log.origin.file.name", "log.origin.file.line"],
-    of_records: &[
-        ("method", "http.request.method"),
-        ("host", "server.address"),
-        ("port", "server.port"),
-        ("path", "url.path"),
-        ("client", "service.target.name"),
-        ("status", "http.response.status_code"),
-        ("reason", "event.reason"),
-        ("error", ERROR_MESSAGE),
-        ("client_address", "client.address"),
-        ("user_agent", "user_agent.original"),
-        ("response_bytes", "http.response.body.bytes"),
-    ],
 };
 
 const DATADOG: Keys = Keys {
-    level: "status",
-    target: "logger.name",
-    request_id: "http.request_id",
+    level: key!("status"),
+    target: key!("logger.name"),
+    request_id: key!("http.request_id"),
     trace_id: "dd.trace_id",
     span_id: "dd.span_id",
-    of_records: &[
-        ("method", "http.method"),
-        ("host", "http.url_details.host"),
-        ("port", "http.url_details.port"),
-        ("path", "http.url_details.path"),
-        ("status", "http.status_code"),
-        ("error", ERROR_MESSAGE),
-        ("client_address", "network.client.ip"),
-        ("user_agent", "http.useragent"),
-        ("response_bytes", "network.bytes_written"),
-    ],
     ..PLAIN
 };
 
@@ -114,7 +88,7 @@ impl Keys {
     /// Those that any line may have, with those that every layout names alike.
     pub(super) fn all(&self) -> [&'static str; 8] {
         let Self { time, level, target, request_id, trace_id, span_id, .. } = *self;
-        [time, level, target, request_id, trace_id, span_id, SESSION_ID, HOP]
+        [time.name, level.name, target.name, request_id.name, trace_id, span_id, SESSION_ID, HOP]
     }
 }
 
@@ -154,12 +128,6 @@ impl Layout {
                 key,
                 "host" | "hostname" | "syslog.hostname" | "service" | "syslog.appname" | "ddsource"
             )
-    }
-
-    /// The key for a field of an access line or a call line.
-    pub(super) fn record_key(self, name: &str) -> &str {
-        let renamed = self.keys().of_records.iter().find(|(field, _)| *field == name);
-        renamed.map_or(name, |(_, key)| key)
     }
 }
 

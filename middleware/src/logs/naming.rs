@@ -5,26 +5,17 @@ use tracing::{Event, field::FieldSet};
 use super::{
     ecs,
     format::Format,
-    layout::{ERROR_MESSAGE, Layout, MESSAGE, displaced},
+    layout::{ECS_DURATION, ERROR_MESSAGE, Layout, MESSAGE, displaced},
     object::Object,
+    record_keys::{self, RecordKey},
     values::Members,
 };
-use crate::{Context, Value, chain::Story, grammar::json, report::log_span};
-
-const ERROR: &str = "error";
-const VALUES: &str = "values";
-const VALUES_LEFT_OUT: &str = "values_left_out";
-const CALL_ID: &str = "call_id";
-
-/// Whether an access line or a call line keeps other fields off a name of its own that has no value.
-/// Most are kept, so that a key means one thing. These are the application's until they are used.
-fn is_always_its_own(name: &str) -> bool {
-    !matches!(name, ERROR | VALUES | VALUES_LEFT_OUT | CALL_ID | log_span::REQUEST_ID)
-}
+use crate::{Context, Value, chain::Story, grammar::json};
 
 /// Whether a reader takes a name to be hopline's, even on a line that does not use it.
 fn is_read_as_its_own(name: &str) -> bool {
-    matches!(name, MESSAGE | ERROR | ERROR_MESSAGE | VALUES_LEFT_OUT | CALL_ID | "service")
+    matches!(name, MESSAGE | ERROR_MESSAGE | ECS_DURATION | "service")
+        || record_keys::is_taken_only_if_used(name)
         || Story::FIELDS.contains(&name)
 }
 
@@ -34,9 +25,17 @@ pub(super) enum Source {
     Event,
     /// It came through the `log` crate, and has its origin in fields.
     LogRecord,
-    /// An access line or a call line.
-    Hopline,
+    /// An access line.
+    Request,
+    /// A call line.
+    Call,
     Span,
+}
+
+impl Source {
+    pub(super) fn is_record(self) -> bool {
+        matches!(self, Self::Request | Self::Call)
+    }
 }
 
 /// A line that has its ids, and takes its fields.
@@ -49,28 +48,20 @@ pub(super) struct Line<'a> {
     context: Option<&'a Context>,
     has_story: bool,
     /// In the ECS layout, the fields that get their keys at the end.
-    held: Option<ecs::Fields>,
+    held: Option<Box<ecs::Fields>>,
 }
 
 impl Members for Line<'_> {
-    fn start(&mut self, name: &str) -> Option<&mut Vec<u8>> {
-        let layout = self.format.layout;
-        let key = match (self.source, name) {
-            // They are for stock layers. This one takes both from the context.
-            (Source::Hopline, log_span::REQUEST_ID | VALUES) => return None,
-            (Source::Hopline, _) => return self.object.add(layout.record_key(name)),
-            (Source::LogRecord, _) if name.starts_with("log.") => return None,
-            (_, ERROR) if layout == Layout::Datadog => ERROR_MESSAGE,
-            _ => name,
-        };
-        // The macros call an event's text `message`, and so may the application one of its fields.
-        let is_second = self.source != Source::Span
-            && matches!(key, MESSAGE | ERROR_MESSAGE)
-            && self.object.has(key);
-        if is_second || self.held.is_none() && self.is_spoken_for(key) {
-            return self.start_under(&displaced(name));
+    fn start(&mut self, name: &'static str) -> Option<&mut Vec<u8>> {
+        match self.source {
+            Source::LogRecord if name.starts_with("log.") => None,
+            // The macros put an event's text first, and call it `message`.
+            Source::Event | Source::LogRecord if name == MESSAGE && self.object.has_no_fields() => {
+                self.object.add(MESSAGE)
+            }
+            // A field's name in quotes can be any text.
+            _ => self.start_applications(&json::escaped(name)),
         }
-        if self.held.is_none() && self.is_of_record(key) { None } else { self.start_under(key) }
     }
 }
 
@@ -81,11 +72,25 @@ impl<'a> Line<'a> {
         source: Source,
         event: &Event<'_>,
         context: Option<&'a Context>,
+        has_story: bool,
     ) -> Self {
-        let record_fields = (source == Source::Hopline).then(|| event.metadata().fields());
-        let held = (format.layout == Layout::Ecs).then(ecs::Fields::default);
-        let has_story = object.has(log_span::VISIT_ID);
+        let record_fields = source.is_record().then(|| event.metadata().fields());
+        let held = (format.layout == Layout::Ecs).then(Box::default);
         Self { object, source, format, record_fields, context, has_story, held }
+    }
+
+    fn start_applications(&mut self, name: &str) -> Option<&mut Vec<u8>> {
+        let is_error = name == "error" && self.format.layout == Layout::Datadog;
+        let key = if is_error { ERROR_MESSAGE } else { name };
+        // Nothing of an event is lost to its own text, or to its own error.
+        let is_second = self.source != Source::Span
+            && matches!(key, MESSAGE | ERROR_MESSAGE)
+            && self.object.has(key);
+        if is_second || self.held.is_none() && self.is_spoken_for(key) {
+            return self.start_under(&displaced(name));
+        }
+        let is_keyed_now = self.held.is_none() || key == MESSAGE;
+        if is_keyed_now && self.is_of_record(key) { None } else { self.start_under(key) }
     }
 
     fn start_under(&mut self, key: &str) -> Option<&mut Vec<u8>> {
@@ -102,25 +107,29 @@ impl<'a> Line<'a> {
     }
 
     fn is_reserved(&self, key: &str) -> bool {
-        self.format.layout.reserves(key) || self.opt_in_keys().any(|own| own == key)
+        self.format.layout.reserves(key)
+            || self.has_story && Story::FIELDS.contains(&key)
+            || self.format.location_keys().contains(&key)
     }
 
     /// Whether an event's or a span's field has to keep off a key, even one that has no value.
     fn is_spoken_for(&self, key: &str) -> bool {
         self.is_reserved(key)
             || self.format.layout.names_sender(key)
-            || self.format.constants.has(key)
+            || self.format.has_constant(key)
             || self.context.is_some_and(|context| context.settings().fields.logs(key))
     }
 
-    fn record_keys(&self) -> impl Iterator<Item = &'a str> {
-        let names = self.record_fields.into_iter().flatten().map(|field| field.name());
-        let names = names.filter(|name| is_always_its_own(name));
-        names.map(|name| self.format.layout.record_key(name))
+    /// Whether an access line or a call line keeps this key for itself.
+    fn is_of_record(&self, key: &str) -> bool {
+        let is_it = |own: &RecordKey| own.of(self.format.layout).name == key && self.keeps(own);
+        self.record_fields.is_some() && record_keys::ALL.iter().any(is_it)
     }
 
-    fn is_of_record(&self, key: &str) -> bool {
-        self.record_keys().any(|own| own == key)
+    fn keeps(&self, key: &RecordKey) -> bool {
+        let is_field = self.record_fields.is_some_and(|fields| fields.field(key.name()).is_some());
+        let is_used = || self.object.has_pushed(key.of(self.format.layout));
+        is_field && (!record_keys::is_taken_only_if_used(key.name()) || is_used())
     }
 
     /// No name is lost, and none passes for a key that a reader takes to be hopline's.
@@ -159,9 +168,14 @@ impl<'a> Line<'a> {
         }
     }
 
-    pub(super) fn finish(self) {
+    pub(super) fn finish(&mut self) {
         let Some(held) = &self.held else { return };
-        let own_keys: Vec<_> = self.record_keys().chain(self.opt_in_keys()).collect();
+        let kept = record_keys::ALL.iter().filter(|key| self.keeps(key));
+        let duration = self.record_fields.map(|_| ECS_DURATION);
+        let own_keys: Vec<_> = (kept.map(|key| key.of(Layout::Ecs).name))
+            .chain(duration)
+            .chain(self.opt_in_keys())
+            .collect();
         let logged = self.context.into_iter().flat_map(|it| it.settings().fields.logged());
         let constants = self.format.constants().map(|(name, _)| name);
         let logged_names: Vec<_> =

@@ -3,13 +3,26 @@
 use std::ops::Range;
 
 use super::cut;
-use crate::grammar::json;
 
 /// Container runtimes split a line that is longer, with its end.
 const LONGEST_LINE: usize = 16 * 1024;
 const END: &[u8; 2] = b"}\n";
 const BEFORE_KEY: &[u8; 2] = b",\"";
 const AFTER_KEY: &[u8; 2] = b"\":";
+
+/// A key that most lines have, with its punctuation ready.
+#[derive(Clone, Copy)]
+pub(super) struct Key {
+    pub(super) name: &'static str,
+    pub(super) json: &'static str,
+}
+
+macro_rules! key {
+    ($name:literal) => {
+        $crate::logs::object::Key { name: $name, json: concat!(",\"", $name, "\":") }
+    };
+}
+pub(super) use key;
 
 /// Each member is `,"key":value`. Keys are given and compared in their escaped form.
 #[derive(Default)]
@@ -20,10 +33,6 @@ pub(super) struct Object {
 }
 
 impl Object {
-    pub(super) fn for_span() -> Self {
-        Self { text: Vec::with_capacity(128), keys: Vec::with_capacity(4) }
-    }
-
     /// Starts a member whose key the caller knows to be free, and returns where its value goes.
     pub(super) fn push(&mut self, key: &str) -> &mut Vec<u8> {
         self.text.extend_from_slice(BEFORE_KEY);
@@ -32,24 +41,29 @@ impl Object {
         &mut self.text
     }
 
-    pub(super) fn push_text(&mut self, key: &str, text: impl AsRef<[u8]>) {
-        json::push_string(self.push(key), text.as_ref());
+    /// As `push`, in one piece.
+    pub(super) fn push_key(&mut self, key: Key) -> &mut Vec<u8> {
+        self.push_members(key.json.as_bytes())
     }
 
-    /// As `push_text`, for text of hopline's own that needs no escaping.
-    pub(super) fn push_word(&mut self, key: &str, word: &str) {
-        push_quoted(self.push(key), word);
+    /// Appends members whose keys the caller knows to be free.
+    pub(super) fn push_members(&mut self, json: &[u8]) -> &mut Vec<u8> {
+        self.text.extend_from_slice(json);
+        &mut self.text
     }
 
-    pub(super) fn add_word(&mut self, key: &str, word: &str) {
-        if let Some(json) = self.add(key) {
-            push_quoted(json, word);
-        }
+    /// The members from this length on.
+    pub(super) fn since(&self, start: usize) -> &[u8] {
+        &self.text[start..]
     }
 
     pub(super) fn has(&self, key: &str) -> bool {
         let is_same = |taken: &Range<usize>| self.text[taken.clone()] == *key.as_bytes();
         self.keys.iter().any(|taken| taken.end - taken.start == key.len() && is_same(taken))
+    }
+
+    pub(super) fn has_no_fields(&self) -> bool {
+        self.keys.is_empty()
     }
 
     /// As `push`, unless the key has been added before.
@@ -62,16 +76,15 @@ impl Object {
         Some(self.push(key))
     }
 
+    /// Whether a key was pushed. No text can pass for one, since its quotes are escaped.
+    pub(super) fn has_pushed(&self, key: Key) -> bool {
+        self.text.windows(key.json.len()).any(|text| text == key.json.as_bytes())
+    }
+
     pub(super) fn add_json(&mut self, key: &str, value: &[u8]) {
         if let Some(json) = self.add(key) {
             json.extend_from_slice(value);
         }
-    }
-
-    /// Adds the members of a newer object, in place of any under their keys.
-    pub(super) fn overwrite_with(&mut self, mut newer: Self) {
-        self.members().for_each(|(key, value)| newer.add_json(key, value));
-        *self = newer;
     }
 
     /// The keys, and the values as JSON, of an object that was built with `add` alone.
@@ -111,10 +124,4 @@ impl Object {
         self.text.clear();
         self.text.shrink_to(LONGEST_LINE);
     }
-}
-
-fn push_quoted(json: &mut Vec<u8>, word: &str) {
-    json.push(b'"');
-    json.extend_from_slice(word.as_bytes());
-    json.push(b'"');
 }

@@ -14,7 +14,7 @@ use super::object::Object;
 
 thread_local! {
     /// Taken while in use, so that a value that logs as it is formatted gets one of its own.
-    static SPARE: Cell<Object> = Cell::default();
+    static SPARE: Cell<Option<Box<Object>>> = const { Cell::new(None) };
     static IS_WRITING: Cell<bool> = const { Cell::new(false) };
 }
 
@@ -33,7 +33,7 @@ impl<W: for<'a> MakeWriter<'a>> Output<W> {
         if IS_WRITING.get() {
             return;
         }
-        let mut object = SPARE.try_with(Cell::take).unwrap_or_default();
+        let mut object = SPARE.try_with(Cell::take).ok().flatten().unwrap_or_default();
         let written = catch_unwind(AssertUnwindSafe(|| {
             fill(&mut object);
             IS_WRITING.set(true);
@@ -46,6 +46,6 @@ impl<W: for<'a> MakeWriter<'a>> Output<W> {
             });
         }
         object.reset();
-        let _ = SPARE.try_with(|spare| spare.set(object));
+        let _ = SPARE.try_with(|spare| spare.set(Some(object)));
     }
 }

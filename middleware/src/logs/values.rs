@@ -8,35 +8,22 @@ use std::{
 
 use tracing::field::{Field, Visit};
 
-use super::object::Object;
 use crate::grammar::{causes, json};
 
 /// What takes the fields of an event or a span.
 pub(super) trait Members {
     /// Starts the member for a field and returns where its value goes, or leaves the field out.
-    fn start(&mut self, key: &str) -> Option<&mut Vec<u8>>;
-}
-
-impl Members for Object {
-    fn start(&mut self, key: &str) -> Option<&mut Vec<u8>> {
-        self.add(key)
-    }
+    fn start(&mut self, name: &'static str) -> Option<&mut Vec<u8>>;
 }
 
 pub(super) struct Values<'a, M>(pub(super) &'a mut M);
 
 impl<M: Members> Values<'_, M> {
     fn write(&mut self, field: &Field, write: impl FnOnce(&mut Vec<u8>)) {
-        if let Some(json) = self.start(field) {
+        let name = field.name();
+        if let Some(json) = self.0.start(name.strip_prefix("r#").unwrap_or(name)) {
             write(json);
         }
-    }
-
-    fn start(&mut self, field: &Field) -> Option<&mut Vec<u8>> {
-        let name = field.name();
-        let name = name.strip_prefix("r#").unwrap_or(name);
-        // A field's name in quotes can be any text.
-        self.0.start(&json::escaped(name))
     }
 
     fn integer(&mut self, field: &Field, value: impl itoa::Integer) {
@@ -69,6 +56,13 @@ impl Write for Escaping<'_> {
 
 pub(super) fn push_integer(json: &mut Vec<u8>, value: impl itoa::Integer) {
     json.extend_from_slice(itoa::Buffer::new().format(value).as_bytes());
+}
+
+/// For text of hopline's own, which needs no escaping.
+pub(super) fn push_word(json: &mut Vec<u8>, word: &str) {
+    json.push(b'"');
+    json.extend_from_slice(word.as_bytes());
+    json.push(b'"');
 }
 
 impl<M: Members> Visit for Values<'_, M> {

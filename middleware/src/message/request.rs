@@ -113,7 +113,11 @@ impl<'a> Head<'a> {
         let forwarded = if self.forwarded.is_read { forwarded::host(self.headers) } else { None };
         let host = match forwarded.or_else(|| self.uri.authority().cloned()) {
             Some(authority) => Host::Parsed(authority),
-            None => Host::Header(self.headers.get(header::HOST)?.clone()),
+            None => {
+                // Clients send it first, so this is quicker than a look-up by hash.
+                let (_, host) = self.headers.iter().find(|(name, _)| *name == header::HOST)?;
+                Host::Header(host.clone())
+            }
         };
         Some(Site { is_https: self.is_https(), host })
     }

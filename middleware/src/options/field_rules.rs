@@ -137,6 +137,11 @@ impl FieldRules {
     }
 
     #[cfg(feature = "logs")]
+    pub(crate) fn any_logged(&self) -> bool {
+        !self.logged.is_empty()
+    }
+
+    #[cfg(feature = "logs")]
     pub(crate) fn logs(&self, log_name: &str) -> bool {
         self.logged().any(|(name, _)| name == log_name)
     }

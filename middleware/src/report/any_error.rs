@@ -46,6 +46,7 @@ impl<E: AsRef<dyn Error + Send + Sync>> Describe<sealed::Wrapped> for E {
 /// A bound would take in errors that have a text or a plain `dyn Error` too, and so be ambiguous.
 macro_rules! listed {
     ($($($type:ty),+ => |$error:ident| $describe:expr;)*) => {$($(
+        #[allow(clippy::borrowed_box, reason = "this is what `&error` is")]
         impl Describe<sealed::Listed> for $type {
             fn describe(&self) -> String {
                 let $error = self;

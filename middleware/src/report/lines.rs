@@ -1,23 +1,29 @@
 //! The access line and the call line, as ordinary `tracing` events.
 
-use std::{net::IpAddr, time::Duration};
+use std::time::Duration;
 
-use http::{HeaderValue, header::USER_AGENT};
+use scoped_tls::scoped_thread_local;
 use tracing::Span;
 
-use super::{CallRecord, Recorded, RequestRecord, log_span};
+use super::{CallRecord, CallerDetails, Recorded, RequestRecord, log_span};
 use crate::{
     Id,
     grammar::{CallId, Code},
-    message::{Head, Route},
+    message::Route,
 };
 
 pub(crate) const ACCESS: &str = "hopline::access";
 pub(crate) const CALL: &str = "hopline::call";
+pub(crate) const REQUEST_ENDED: &str = "request ended";
+pub(crate) const CALL_ENDED: &str = "call ended";
 
 /// Tells these lines from an application's that borrows their target.
 #[cfg(feature = "logs")]
 pub(crate) const MODULE: &str = module_path!();
+
+// The record whose line is being written, for a layer that can read more than its event.
+scoped_thread_local!(pub(crate) static REQUEST: RequestRecord);
+scoped_thread_local!(pub(crate) static ATTEMPT: CallRecord);
 
 /// An event's level has to be a constant.
 macro_rules! line {
@@ -31,26 +37,17 @@ macro_rules! line {
     };
 }
 
-/// What `access-log-details` tells of the caller.
-pub(crate) struct CallerDetails {
-    address: Option<IpAddr>,
-    user_agent: Option<HeaderValue>,
+/// The request id is given if no span has it.
+pub(crate) fn access(record: &RequestRecord, parent: &Span, request_id: Option<Id>) {
+    REQUEST.set(record, || access_event(record, parent, request_id));
 }
 
-impl CallerDetails {
-    pub(crate) fn of(head: &Head<'_>) -> Self {
-        Self { address: head.client_address(), user_agent: head.headers.get(USER_AGENT).cloned() }
-    }
+pub(crate) fn call(record: &CallRecord, request_id: Option<Id>) {
+    ATTEMPT.set(record, || call_event(record, request_id));
 }
 
-/// The request id is given if no span has it. The line with details is an event of its own, so that
-/// the other leaves their names free.
-pub(crate) fn access(
-    record: &RequestRecord,
-    details: Option<&CallerDetails>,
-    parent: &Span,
-    request_id: Option<Id>,
-) {
+/// The line with details is an event of its own, so that the other leaves their names free.
+fn access_event(record: &RequestRecord, parent: &Span, request_id: Option<Id>) {
     let recorded = record.recorded.as_deref();
     macro_rules! access_line {
         ($($more:tt)*) => {{
@@ -70,12 +67,14 @@ pub(crate) fn access(
                 error = recorded.and_then(Recorded::error),
                 $($more)*
                 values = recorded.filter(|it| it.has_values()).map(tracing::field::display),
-                values_left_out = recorded.map(|it| it.left_out).filter(|count| *count > 0),
-                "request ended"
+                values_left_out = record.values_left_out(),
+                "{REQUEST_ENDED}"
             );
         }};
     }
-    let Some(CallerDetails { address, user_agent }) = details else { return access_line!() };
+    let Some(CallerDetails { address, user_agent }) = record.details.as_deref() else {
+        return access_line!();
+    };
     let user_agent = user_agent.as_ref().map(|agent| String::from_utf8_lossy(agent.as_bytes()));
     access_line!(
         client_address = address.map(|address| address.to_string()),
@@ -85,7 +84,7 @@ pub(crate) fn access(
 }
 
 /// It names no parent: a layer that has filtered a named one out would show no span at all.
-pub(crate) fn call(record: &CallRecord, request_id: Option<Id>) {
+fn call_event(record: &CallRecord, request_id: Option<Id>) {
     line!(
         CALL,
         record.is_failure(),
@@ -102,7 +101,7 @@ pub(crate) fn call(record: &CallRecord, request_id: Option<Id>) {
         duration_ms = millis(record.duration),
         outcome = record.outcome.as_str(),
         error = record.error.as_deref(),
-        "call ended"
+        "{CALL_ENDED}"
     );
 }
 

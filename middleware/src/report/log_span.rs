@@ -6,8 +6,10 @@
 
 use std::sync::{LazyLock, Mutex, OnceLock, PoisonError};
 
+use smallvec::SmallVec;
 use tracing::{
-    Level, Metadata, Span, Subscriber, Value, level_filters::LevelFilter, subscriber::NoSubscriber,
+    Level, Metadata, Span, Subscriber, Value, level_filters::LevelFilter, span::EnteredSpan,
+    subscriber::NoSubscriber,
 };
 use tracing_core::{Callsite, Interest, Kind, field::FieldSet, identify_callsite};
 use tracing_subscriber::{Layer, Registry, layer::Layered, registry::LookupSpan};
@@ -90,8 +92,10 @@ impl SpanSite {
         let (name, kind) = description.unzip();
         // As `&str`, which formatters quote and escape, so that an id cannot forge a field.
         let own: [&dyn Value; 5] = [&request_id, &session_id, &i64::from(values.hop), &name, &kind];
-        let further = further.iter().map(|text| text as &dyn Value);
-        let all: Vec<_> = own.into_iter().chain(further).map(Some).collect();
+        let mut all = SmallVec::<[_; 7]>::from_slice(&own.map(Some));
+        for text in further {
+            all.push(Some(text));
+        }
         let values = self.0.fields().value_set_all(&all);
         if is_root { Span::new_root(self.0, &values) } else { Span::new(self.0, &values) }
     }
@@ -100,24 +104,29 @@ impl SpanSite {
 static RESUMED: LazyLock<SpanSite> = LazyLock::new(|| SpanSite::new("resumed", []));
 
 /// A span that is entered a second time, below another one, does not become the current one again.
-/// A new child of it does.
-pub(crate) fn resume(span: &Span) -> Span {
+/// A new child of it does. That is rare, so it is boxed to keep the way into a context small.
+pub(crate) fn resume(span: &Span) -> Option<Box<EnteredSpan>> {
     let current = Span::current();
     if span.is_disabled() || current.is_disabled() || current.id() == span.id() {
-        return Span::none();
+        return None;
     }
     clear_filter_verdict();
     let no_values = [None; SpanSite::OWN_FIELDS.len()];
-    Span::child_of(span, RESUMED.0, &RESUMED.0.fields().value_set_all(&no_values))
+    Some(
+        Span::child_of(span, RESUMED.0, &RESUMED.0.fields().value_set_all(&no_values))
+            .entered()
+            .into(),
+    )
 }
 
-/// Whether the current span is a visit's, or lies below one. Work can keep it and lose the context.
-pub(crate) fn is_inside_a_visit() -> bool {
+/// Whether a new visit's span goes below the current one. Below another visit's span, its lines
+/// would show that visit's ids, and work can keep such a span and lose the context.
+pub(crate) fn has_parent() -> bool {
     tracing::dispatcher::get_default(|subscriber| {
         let current = subscriber.current_span();
-        let Some(id) = current.id() else { return false };
+        let Some(id) = current.id() else { return !current.is_known() };
         let span = subscriber.downcast_ref::<Registry>().and_then(|spans| spans.span(id));
-        span.is_some_and(|span| span.scope().any(|span| span.metadata().target() == TARGET))
+        span.is_none_or(|span| span.scope().all(|span| span.metadata().target() != TARGET))
     })
 }
 
@@ -141,20 +150,27 @@ pub(crate) struct SpanValues<'a> {
 /// A visit's span, whose fields follow the context's values.
 pub(crate) struct LogSpan {
     span: Span,
+    is_root: bool,
     changes_by_field: Mutex<Vec<u8>>,
 }
 
 impl LogSpan {
-    pub(crate) fn new(span: Span) -> Self {
-        Self { span, changes_by_field: Mutex::default() }
+    pub(crate) fn new(span: Span, is_root: bool) -> Self {
+        Self { span, is_root, changes_by_field: Mutex::default() }
     }
 
     pub(crate) fn none() -> Self {
-        Self::new(Span::none())
+        Self::new(Span::none(), false)
     }
 
     pub(crate) fn get(&self) -> &Span {
         &self.span
+    }
+
+    /// Its id, if no span lies above it.
+    #[cfg(feature = "logs")]
+    pub(crate) fn root(&self) -> Option<tracing::Id> {
+        if self.is_root { self.span.id() } else { None }
     }
 
     /// Shows a new value on later lines. Subscribers keep the old ones too, so a stream that

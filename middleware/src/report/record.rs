@@ -3,14 +3,16 @@
 // Only a tracer reads every part.
 #![cfg_attr(not(feature = "_opentelemetry"), allow(dead_code))]
 
-use std::{sync::Arc, time::Duration};
+use std::{net::IpAddr, sync::Arc, time::Duration};
 
-use http::{Method, Response, StatusCode, Uri, Version};
+use http::{
+    HeaderValue, Method, Response, StatusCode, Version, header::USER_AGENT, uri::PathAndQuery,
+};
 
 use super::Recorded;
 use crate::{
     grammar::{Code, Pattern, Protocol},
-    message::{Head, Refusal, Route},
+    message::{Head, Refusal, Route, Site},
 };
 
 /// The head of a response, or of a call's answer.
@@ -48,9 +50,21 @@ impl Reply {
     }
 }
 
+/// What `access-log-details` tells of the caller.
+pub(crate) struct CallerDetails {
+    pub(crate) address: Option<IpAddr>,
+    pub(crate) user_agent: Option<HeaderValue>,
+}
+
+impl CallerDetails {
+    pub(crate) fn of(head: &Head<'_>) -> Self {
+        Self { address: head.client_address(), user_agent: head.headers.get(USER_AGENT).cloned() }
+    }
+}
+
 pub(crate) struct RequestRecord {
     pub(crate) method: Method,
-    uri: Uri,
+    path: Option<PathAndQuery>,
     template: Option<Arc<Pattern>>,
     pub(crate) route: Option<Route>,
     /// The route was not known on arrival, but a second layer further in saw it.
@@ -60,21 +74,25 @@ pub(crate) struct RequestRecord {
     pub(crate) protocol: Protocol,
     /// A gRPC request got a response of another content type.
     pub(crate) has_non_grpc_reply: bool,
-    pub(crate) refusal: Option<Refusal>,
+    pub(crate) refusal: Option<Box<Refusal>>,
     pub(crate) reply: Option<Reply>,
     /// Of the body, as far as it has passed the layer.
     pub(crate) response_bytes: u64,
     /// Until the end of the response's body.
     pub(crate) duration: Duration,
     pub(crate) outcome: RequestOutcome,
-    pub(crate) recorded: Option<Arc<Recorded>>,
+    pub(crate) recorded: Option<Box<Recorded>>,
+    pub(crate) details: Option<Box<CallerDetails>>,
+    /// For a layout whose access line has the whole URL.
+    #[cfg_attr(not(feature = "logs"), allow(dead_code))]
+    pub(crate) site: Option<Site>,
 }
 
 impl RequestRecord {
-    pub(crate) fn begin(head: &Head<'_>) -> Self {
+    pub(crate) fn begin(head: &Head<'_>, has_details: bool) -> Self {
         Self {
             method: head.method.clone(),
-            uri: head.original_uri().clone(),
+            path: head.original_uri().path_and_query().cloned(),
             template: head.template.cloned(),
             route: head.route(),
             is_route_late: false,
@@ -88,6 +106,8 @@ impl RequestRecord {
             duration: Duration::ZERO,
             outcome: RequestOutcome::Cancelled,
             recorded: None,
+            details: if has_details { Some(CallerDetails::of(head).into()) } else { None },
+            site: head.site(),
         }
     }
 
@@ -95,8 +115,12 @@ impl RequestRecord {
     pub(crate) fn shown_path(&self) -> &str {
         match &self.template {
             Some(template) => template.text(),
-            None => self.uri.path(),
+            None => self.path.as_ref().map_or("", PathAndQuery::path),
         }
+    }
+
+    pub(crate) fn values_left_out(&self) -> Option<u64> {
+        self.recorded.as_ref().map(|recorded| recorded.left_out).filter(|count| *count > 0)
     }
 
     pub(crate) fn take_late_route(&mut self, route: Route) {

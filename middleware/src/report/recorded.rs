@@ -10,7 +10,7 @@ const LONGEST_TEXT: usize = 1024;
 /// As JSON. A line's keys cannot be cut, so those of all values have to fit in it.
 const LONGEST_NAME: usize = 64;
 
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub(crate) struct Recorded {
     /// In the order in which their names first came.
     values: Vec<(String, Value)>,

@@ -12,6 +12,8 @@ use pin_project_lite::pin_project;
 use super::visit::Visit;
 use crate::report::RequestOutcome;
 
+type Polled<B> = Poll<Option<Result<Frame<<B as Body>::Data>, <B as Body>::Error>>>;
+
 pin_project! {
     /// The inner service's body, polled and dropped in the request's context, or the text of a
     /// refusal. Frames, trailers and size hints pass unchanged.
@@ -63,28 +65,18 @@ impl<B: Body<Data = Bytes>> Body for ResponseBody<B> {
         let Some(visit) = this.visit else {
             return Poll::Ready(this.refusal.take().map(|text| Ok(Frame::data(*text))));
         };
-        let mut polled = visit.run(|| {
-            let Some(mut inner) = this.inner.as_mut().as_pin_mut() else {
-                return Poll::Ready(None);
-            };
-            let polled = inner.as_mut().poll_frame(cx);
-            let has_ended = match &polled {
-                Poll::Ready(None) => true,
-                Poll::Ready(Some(Ok(frame))) => frame.is_trailers() || inner.is_end_stream(),
-                Poll::Ready(Some(Err(_))) | Poll::Pending => false,
-            };
-            if has_ended {
-                this.inner.set(None);
+        let poll = || (poll_to_end(this.inner.as_mut(), cx), this.inner.is_none());
+        let (polled, has_ended) = visit.run_then(poll, |visit, (polled, has_ended)| {
+            match polled {
+                Poll::Ready(Some(Ok(frame))) => visit.body_gave(frame),
+                Poll::Ready(Some(Err(_))) => visit.outcome = RequestOutcome::Error,
+                Poll::Ready(None) | Poll::Pending => {}
             }
-            polled
+            if *has_ended {
+                visit.body_ended();
+            }
         });
-        match &mut polled {
-            Poll::Ready(Some(Ok(frame))) => visit.body_gave(frame),
-            Poll::Ready(Some(Err(_))) => visit.outcome = RequestOutcome::Error,
-            Poll::Ready(None) | Poll::Pending => {}
-        }
-        if this.inner.is_none() {
-            visit.body_ended();
+        if has_ended {
             *this.visit = None;
         }
         polled
@@ -107,6 +99,21 @@ impl<B: Body<Data = Bytes>> Body for ResponseBody<B> {
         }
         hint
     }
+}
+
+/// Drops the body with its last frame.
+fn poll_to_end<B: Body>(mut body: Pin<&mut Option<B>>, cx: &mut task::Context<'_>) -> Polled<B> {
+    let Some(mut inner) = body.as_mut().as_pin_mut() else { return Poll::Ready(None) };
+    let polled = inner.as_mut().poll_frame(cx);
+    let has_ended = match &polled {
+        Poll::Ready(None) => true,
+        Poll::Ready(Some(Ok(frame))) => frame.is_trailers() || inner.is_end_stream(),
+        Poll::Ready(Some(Err(_))) | Poll::Pending => false,
+    };
+    if has_ended {
+        body.set(None);
+    }
+    polled
 }
 
 debug_as_name!(ResponseBody<B>);

@@ -13,7 +13,7 @@ use crate::{
     grammar::{Code, number},
     message::{Head, Refusal},
     options::Settings,
-    report::{Reply, RequestOutcome, RequestRecord, lines, lines::CallerDetails, warnings},
+    report::{Reply, RequestOutcome, RequestRecord, lines, warnings},
 };
 
 pub(super) struct RequestReport {
@@ -24,7 +24,6 @@ pub(super) struct RequestReport {
     /// The `Content-Length` of a response that has a body.
     promised_bytes: Option<u64>,
     has_access_line: bool,
-    details: Option<CallerDetails>,
     arrived: Instant,
 }
 
@@ -36,11 +35,10 @@ impl RequestReport {
         has_access_line: bool,
     ) -> Self {
         Self {
-            record: RequestRecord::begin(head),
+            record: RequestRecord::begin(head, settings.logs_details),
             bytes_left: u64::MAX.into(),
             promised_bytes: None,
             has_access_line,
-            details: if settings.logs_details { Some(CallerDetails::of(head)) } else { None },
             arrived: Instant::now() - waited,
         }
     }
@@ -95,7 +93,7 @@ impl RequestReport {
         };
         let mut values = context.values();
         values.is_recording = false;
-        record.recorded = values.recorded.clone();
+        record.recorded = values.recorded.take();
         if record.route.is_none()
             && let Some(route) = values.inner_route.take()
         {
@@ -103,13 +101,8 @@ impl RequestReport {
         }
         drop(values);
         if self.has_access_line {
-            context.in_scope(|| {
-                lines::access(
-                    record,
-                    self.details.as_ref(),
-                    context.span(),
-                    context.id_without_span(),
-                )
+            context.ensure_current(|| {
+                lines::access(record, context.span(), context.id_without_span())
             });
         } else if record.outcome == RequestOutcome::Timeout {
             // Its handler was dropped, so nothing else tells of this request.
@@ -128,10 +121,6 @@ impl RequestReport {
         }
         if let Some(trace) = context.trace() {
             trace.end(record, &|name| context.settings().shows_on_span(name));
-        }
-        // Spawned work may keep the context for long.
-        if record.recorded.is_some() {
-            context.values().recorded = None;
         }
     }
 }

@@ -33,7 +33,7 @@ pub(super) struct Visit {
 struct Watch {
     report: RequestReport,
     grpc_content_type: Option<HeaderValue>,
-    refusal: Option<Refusal>,
+    refusal: Option<Box<Refusal>>,
     alarm: Alarm,
 }
 
@@ -54,9 +54,7 @@ impl Visit {
             || context.chain().is_some();
         let is_reported = has_access_line || is_outermost && is_followed;
         if is_reported {
-            let mut values = context.values();
-            values.is_recording = true;
-            values.site = if has_access_line { head.site() } else { None };
+            context.values().is_recording = true;
         }
         let mut watch = None;
         if is_reported || refusal.is_some() {
@@ -65,7 +63,7 @@ impl Visit {
             watch = Some(Box::new(Watch {
                 report,
                 grpc_content_type,
-                refusal,
+                refusal: refusal.map(Box::new),
                 alarm: Alarm::default(),
             }));
         }
@@ -87,11 +85,35 @@ impl Visit {
     /// Runs the application's code in the context. If that unwinds, the outcome stays `Panic`.
     pub(super) fn run<R>(&mut self, work: impl FnOnce() -> R) -> R {
         let outcome = mem::replace(&mut self.outcome, RequestOutcome::Panic);
-        // An inner layer leaves alone the spans, the baggage and the deadline that were set above it.
-        let is_entered = !self.is_outermost && self.context.is_current();
-        let result = if is_entered { work() } else { self.context.in_scope(work) };
+        let result = if self.is_entered() { work() } else { self.context.in_scope(work) };
         self.outcome = outcome;
         result
+    }
+
+    /// As `run`, and then goes on in the context. Entering a span is dear, so a request that ends
+    /// with this work writes its line without entering again.
+    pub(super) fn run_then<R>(
+        &mut self,
+        work: impl FnOnce() -> R,
+        then: impl FnOnce(&mut Self, &mut R),
+    ) -> R {
+        let context = (!self.is_entered()).then(|| self.context.clone());
+        let both = || {
+            let outcome = mem::replace(&mut self.outcome, RequestOutcome::Panic);
+            let mut result = work();
+            self.outcome = outcome;
+            then(self, &mut result);
+            result
+        };
+        match context {
+            Some(context) => context.in_scope(both),
+            None => both(),
+        }
+    }
+
+    /// An inner layer leaves alone the spans, the baggage and the deadline that were set above it.
+    fn is_entered(&self) -> bool {
+        !self.is_outermost && self.context.is_current()
     }
 
     pub(super) fn is_refused(&self) -> bool {
@@ -101,7 +123,7 @@ impl Visit {
     /// The refusal that is due, from admission or from the deadline.
     pub(super) fn take_refusal(&mut self) -> Option<Refusal> {
         if let Some(refusal) = self.watch.as_mut()?.refusal.take() {
-            return Some(refusal);
+            return Some(*refusal);
         }
         self.context.chain()?.deadline.has_passed().then_some(Refusal::DeadlinePassed)
     }
@@ -128,7 +150,7 @@ impl Visit {
         self.respond(Reply::of(&response), response.headers_mut());
         self.outcome = if has_run_out { RequestOutcome::Timeout } else { RequestOutcome::Refused };
         if let Some(report) = self.report() {
-            report.record.refusal = Some(refusal);
+            report.record.refusal = Some(refusal.into());
             report.sent_data(response.body().len());
         }
         response
@@ -186,6 +208,18 @@ impl Visit {
         if self.report().is_some_and(|report| report.breaks_promise()) {
             self.outcome = RequestOutcome::Error;
         }
+        // Now, while the context is entered anyway.
+        self.end();
+    }
+
+    fn end(&mut self) {
+        if !self.is_outermost {
+            return;
+        }
+        self.context.set_streaming(false);
+        if let Some(mut watch) = self.watch.take() {
+            watch.report.end(&self.context, self.outcome);
+        }
     }
 
     pub(super) fn body_gave(&mut self, frame: &mut Frame<Bytes>) {
@@ -204,12 +238,6 @@ impl Visit {
 
 impl Drop for Visit {
     fn drop(&mut self) {
-        if !self.is_outermost {
-            return;
-        }
-        self.context.set_streaming(false);
-        if let Some(watch) = &mut self.watch {
-            watch.report.end(&self.context, self.outcome);
-        }
+        self.end();
     }
 }
