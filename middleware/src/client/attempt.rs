@@ -4,7 +4,10 @@ use std::error::Error;
 
 use http::HeaderMap;
 
-use super::{causes, outgoing, report::CallReport};
+use super::{
+    causes, outgoing,
+    report::{self, CallReport},
+};
 use crate::{
     Context, DeadlineExceeded,
     chain::{Story, Tree},
@@ -40,23 +43,28 @@ impl Attempt {
     ) -> Result<Self, DeadlineExceeded> {
         let propagates = outgoing::gets_ids(&context, call);
         let id = context.story().map(Story::next_call);
-        let mut report = CallReport::begin(&context, call, id, propagates);
+        let begin_report = || CallReport::begin(&context, call, id, propagates);
+        let report = report::is_reported(&context).then(begin_report);
+        let mut attempt = Self { context, sent: None, report };
+        let Self { context, sent, report } = &mut attempt;
+
         let defaults = call.default_headers.filter(|_| propagates);
         let defaults = defaults.map(|defaults| SetAside::take(defaults, headers));
-        let mut written = outgoing::write(&context, call, id, propagates, headers);
-        if let Some(report) = &mut report {
-            report.start_span(&context, call, matches!(written, Ok(Some(_))).then_some(headers));
+        let is_in_time = outgoing::has_time(context);
+        if is_in_time {
+            *sent = outgoing::write(context, call, id, propagates, headers);
         }
-        if let (Some(defaults), Ok(Some(sent))) = (defaults, &mut written) {
+        if let Some(report) = report {
+            report.start_span(context, call, sent.is_some().then_some(headers));
+        }
+        if let (Some(defaults), Some(sent)) = (defaults, sent) {
             defaults.put_back(context.settings(), sent, headers);
         }
-        match written {
-            Ok(sent) => Ok(Self { context, sent, report }),
-            Err(exceeded) => {
-                Self { context, sent: None, report }.failed(CallOutcome::Timeout, Some(&exceeded));
-                Err(exceeded)
-            }
+        if !is_in_time {
+            attempt.failed(CallOutcome::Timeout, Some(&DeadlineExceeded));
+            return Err(DeadlineExceeded);
         }
+        Ok(attempt)
     }
 
     pub(super) fn context(&self) -> &Context {
@@ -112,7 +120,7 @@ impl Attempt {
         }
     }
 
-    pub(super) fn failed(mut self, outcome: CallOutcome, error: Option<&(dyn Error + 'static)>) {
+    pub(super) fn failed(&mut self, outcome: CallOutcome, error: Option<&(dyn Error + 'static)>) {
         let Some(report) = &mut self.report else { return };
         if error.is_some_and(|error| error.is::<DeadlineExceeded>()) {
             return report.ran_out_of_time();

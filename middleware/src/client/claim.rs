@@ -1,8 +1,11 @@
-//! What hopline keeps in the extensions of a reqwest call, of whichever version.
+//! What hopline's middlewares know of a reqwest call, of whichever version.
 
-use http::Extensions;
+use std::{cell::Cell, ptr};
 
-use crate::{Context, message::Handled};
+use http::{Extensions, HeaderMap};
+
+use super::scoped::OnThread;
+use crate::{Context, message::Handled, wire};
 
 /// The context that was given to the call, or else the current one.
 pub(super) fn context_of(extensions: &Extensions) -> Option<Context> {
@@ -13,26 +16,45 @@ pub(super) fn context_of(extensions: &Extensions) -> Option<Context> {
 #[derive(Clone)]
 pub(super) struct RetriedByCallee;
 
-/// Marks a call as handled, for as long as one middleware is at work on it.
-///
-/// The application may use the same extensions for its next call, so the mark goes with a drop.
-pub(super) struct Claim<'a> {
-    pub(super) extensions: &'a mut Extensions,
-    /// No middleware further out had marked the call.
-    pub(super) is_first: bool,
+thread_local! {
+    static CLAIMED: Cell<Claim> = const { Cell::new(Claim::NONE) };
 }
 
-impl<'a> Claim<'a> {
-    pub(super) fn new(extensions: &'a mut Extensions) -> Self {
-        let is_first = extensions.insert(Handled).is_none();
-        Self { extensions, is_first }
+/// The call that one of hopline's middlewares has handed on, so that a second one leaves it alone.
+///
+/// It is on the thread while the rest of the stack is polled. In the call's extensions, a mark would
+/// cost two allocations. It goes by addresses, which are only compared, and whose owners outlive it.
+#[derive(Clone, Copy)]
+pub(super) struct Claim {
+    extensions: usize,
+    context: usize,
+}
+
+impl OnThread for Claim {
+    fn install(self) -> Self {
+        CLAIMED.replace(self)
     }
 }
 
-impl Drop for Claim<'_> {
-    fn drop(&mut self) {
-        if self.is_first {
-            self.extensions.remove::<Handled>();
-        }
+impl Claim {
+    const NONE: Self = Self { extensions: 0, context: 0 };
+
+    pub(super) fn new(context: Option<&Context>, extensions: &Extensions) -> Self {
+        // Without a context nothing is written, so a middleware that is given one still has to.
+        let Some(context) = context else { return Self::NONE };
+        Self { extensions: ptr::from_ref(extensions).addr(), context: context.address() }
+    }
+
+    /// Whether a middleware further out has the call. One in between may make calls of its own, and
+    /// may hand on a copy of the extensions. Only the ids on the call tell those two apart.
+    pub(super) fn is_taken(
+        context: &Context,
+        extensions: &Extensions,
+        headers: &HeaderMap,
+    ) -> bool {
+        let (outer, own) = (CLAIMED.get(), Self::new(Some(context), extensions));
+        outer.extensions == own.extensions
+            || outer.context == own.context && wire::is_forwarded(context, headers)
+            || extensions.get::<Handled>().is_some()
     }
 }

@@ -61,9 +61,12 @@ impl Context {
         let protocol = Protocol::of_content(headers);
         let call = Call { protocol, ..Call::new(&Method::GET, uri, headers) };
         let context = self.for_call();
+        if !outgoing::has_time(&context) {
+            return Err(DeadlineExceeded);
+        }
         let id = context.story().map(Story::next_call);
         let sent =
-            outgoing::write(&context, &call, id, outgoing::gets_ids(&context, &call), headers)?;
+            outgoing::write(&context, &call, id, outgoing::gets_ids(&context, &call), headers);
         if sent.is_some()
             && let Some(trace) = self.trace()
         {
@@ -102,7 +105,7 @@ impl PendingCall {
     }
 
     /// Ends a call that got no answer.
-    pub fn failed(self, failure: Failure) {
+    pub fn failed(mut self, failure: Failure) {
         let outcome = match failure {
             Failure::Timeout => CallOutcome::Timeout,
             Failure::Unreachable => CallOutcome::Unreachable,

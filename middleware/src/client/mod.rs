@@ -12,6 +12,8 @@ mod report;
 pub(crate) mod reqwest;
 #[cfg(feature = "reqwest-0-12")]
 pub mod reqwest_0_12;
+#[cfg(feature = "_middleware")]
+mod scoped;
 mod tower;
 
 #[cfg(feature = "reqwest")]

@@ -5,7 +5,7 @@ use std::time::Duration;
 use http::HeaderMap;
 
 use crate::{
-    Context, DeadlineExceeded,
+    Context,
     chain::{deadline, story},
     grammar::CallId,
     message::Call,
@@ -22,8 +22,13 @@ pub(super) fn gets_ids(context: &Context, call: &Call<'_>) -> bool {
 /// What is left to a second client layer. Something between the two may have redirected the call.
 pub(super) fn withhold_if_unlisted(context: &Context, call: &Call<'_>, headers: &mut HeaderMap) {
     if !gets_ids(context, call) {
-        wire::withhold(context, call, false, headers);
+        wire::withhold_all(context, call, headers);
     }
+}
+
+/// Less than a millisecond would go out as 0, which the callee refuses.
+pub(super) fn has_time(context: &Context) -> bool {
+    context.own_time_left().is_none_or(|left| left >= Duration::from_millis(1))
 }
 
 /// Step 2. Returns what was sent, unless the destination gets no headers.
@@ -33,22 +38,18 @@ pub(super) fn write(
     id: Option<CallId>,
     propagates: bool,
     headers: &mut HeaderMap,
-) -> Result<Option<Sent>, DeadlineExceeded> {
-    let settings = context.settings();
-    // Less than this would go out as 0, which the callee refuses.
-    if context.own_time_left().is_some_and(|left| left < Duration::from_millis(1)) {
-        return Err(DeadlineExceeded);
-    }
-    if !propagates && call.target.is_none() && !call.opted_out {
-        settings.warnings.warn("host unknown", HOST_UNKNOWN);
-    }
-    wire::withhold(context, call, propagates, headers);
+) -> Option<Sent> {
     if !propagates {
+        if call.target.is_none() && !call.opted_out {
+            context.settings().warnings.warn("host unknown", HOST_UNKNOWN);
+        }
+        wire::withhold_all(context, call, headers);
         if let Some(time) = context.time_for_callee(call) {
             deadline::lower_on_call(time, headers);
         }
-        return Ok(None);
+        return None;
     }
+    wire::withhold_not_outbound(context, headers);
     if let Some(chain) = context.chain() {
         chain.write_call(call, headers);
     }
@@ -58,5 +59,5 @@ pub(super) fn write(
     if let Some(time) = context.time_for_callee(call) {
         deadline::write_call(time, call.protocol, headers);
     }
-    Ok(Some(wire::write_call(context, call, headers)))
+    Some(wire::write_call(context, call, headers))
 }

@@ -38,10 +38,7 @@ impl CallReport {
         call: &Call<'_>,
         id: Option<CallId>,
         propagates: bool,
-    ) -> Option<Box<Self>> {
-        if !is_reported(context) {
-            return None;
-        }
+    ) -> Box<Self> {
         let settings = context.settings();
         // Newcomers get the story, so it shows no path of a host that nobody has vouched for.
         let is_own_host =
@@ -52,14 +49,14 @@ impl CallReport {
             None => ShownPath::Nothing,
         };
         let (tree, record) = (context.call_tree(), CallRecord::begin(call, id, path));
-        Some(Box::new(Self {
+        Box::new(Self {
             index_in_tree: tree.and_then(|tree| tree.begin_call(&record)),
             record,
             started: Instant::now(),
             span: None,
             callees_tree: Tree::default(),
             code_at_deadline: call.code_at_deadline,
-        }))
+        })
     }
 
     /// Writes the trace on these headers, if the call may get it.

@@ -194,7 +194,7 @@ where
                 Ok((answer, attempt))
             }
             Err(error) => {
-                if let Some(attempt) = attempt {
+                if let Some(attempt) = &mut attempt {
                     attempt.failed(causes::outcome(&*error), Some(&*error));
                 }
                 Err(error)

@@ -97,13 +97,13 @@ impl Context {
 
     pub(crate) fn deadline(&self) -> Option<Instant> {
         let requests = self.requests_deadline().and_then(deadline::Deadline::get);
-        requests.into_iter().chain(self.deadline.own).min()
+        lesser(requests, self.deadline.own)
     }
 
     /// The time that a callee is told it has.
     pub(crate) fn time_for_callee(&self, call: &Call<'_>) -> Option<Duration> {
         let bound = self.requests_deadline().and_then(|deadline| deadline.envoys_limit_on(call));
-        let left = self.own_time_left().into_iter().chain(bound).min()?;
+        let left = lesser(self.own_time_left(), bound)?;
         Some(call.timeout.map_or(left, |timeout| timeout.min(left)))
     }
 
@@ -125,5 +125,13 @@ impl Context {
             cx.waker().wake_by_ref();
         }
         false
+    }
+}
+
+/// `Option::min` would take `None` for the least.
+fn lesser<T: Ord>(a: Option<T>, b: Option<T>) -> Option<T> {
+    match (a, b) {
+        (Some(a), Some(b)) => Some(a.min(b)),
+        (a, b) => a.or(b),
     }
 }

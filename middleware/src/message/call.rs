@@ -69,12 +69,11 @@ pub(crate) struct Target<'a> {
 }
 
 impl<'a> Target<'a> {
+    pub(crate) fn new(scheme: &'a str, host: &'a str, port: Option<u16>) -> Self {
+        Self { scheme, host, port: port.unwrap_or(if scheme == "https" { 443 } else { 80 }) }
+    }
+
     fn of_uri(uri: &'a Uri) -> Option<Self> {
-        let scheme = uri.scheme_str().unwrap_or("http");
-        Some(Self {
-            scheme,
-            host: uri.host()?,
-            port: uri.port_u16().unwrap_or(if scheme == "https" { 443 } else { 80 }),
-        })
+        Some(Self::new(uri.scheme_str().unwrap_or("http"), uri.host()?, uri.port_u16()))
     }
 }

@@ -11,7 +11,7 @@ use super::{
 use crate::{
     BuildError,
     chain::{Story, call_tree, retried, story},
-    grammar::Pattern,
+    grammar::{Pattern, amzn},
     report::{SpanSite, warnings},
 };
 
@@ -180,6 +180,7 @@ impl OptionsBuilder {
                 names.aliases.push(Alias { name: alias, of: name.clone() });
             }
         }
+        names.has_amzn = names.all().map(amzn::is_amzn).contains(&true);
         for fallback in &self.request_id_fallbacks {
             names.request_id_fallbacks.push(claim("headers.request-id", fallback)?);
         }

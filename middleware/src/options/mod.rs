@@ -173,7 +173,11 @@ impl Settings {
         name: &HeaderName,
         value: &HeaderValue,
     ) -> Result<Option<Id>, Cause> {
-        self.ids.read(&amzn::id_in(name, value))
+        if amzn::is_amzn(name) {
+            self.ids.read(&amzn::id_in(name, value))
+        } else {
+            self.ids.read(value)
+        }
     }
 
     pub(crate) fn logs_access(&self, head: &Head<'_>) -> bool {

@@ -41,12 +41,37 @@ pub(crate) struct Alias {
     pub(crate) of: HeaderName,
 }
 
+impl Alias {
+    fn read(&self, headers: &HeaderMap) -> Option<HeaderValue> {
+        let value = headers.get(&self.name).filter(|value| !text::is_blank(value))?;
+        Some(amzn::id_in(&self.name, value).into_owned())
+    }
+
+    fn adopt(&self, headers: &mut HeaderMap) {
+        if headers.get(&self.of).is_none_or(text::is_blank)
+            && let Some(value) = self.read(headers)
+        {
+            let _ = headers.try_insert(&self.of, value);
+        }
+    }
+
+    fn copy(&self, headers: &mut HeaderMap) {
+        let Self { name, of } = self;
+        match headers.get(of).map(|value| amzn::header_for(name, &amzn::id_in(of, value))) {
+            Some(value) => drop(headers.try_insert(name, value)),
+            None => drop(headers.remove(name)),
+        }
+    }
+}
+
 /// The names of the three values.
 #[derive(Clone)]
 pub(crate) struct Names {
     pub(crate) hop: HeaderName,
     pub(crate) request_id: HeaderName,
     pub(crate) session_id: HeaderName,
+    /// One of the three is `x-amzn-trace-id`, whose value is more than the id.
+    pub(crate) has_amzn: bool,
     pub(crate) aliases: Vec<Alias>,
     /// Where a request's id is looked for next, in order.
     pub(crate) request_id_fallbacks: Vec<HeaderName>,
@@ -58,6 +83,7 @@ impl Default for Names {
             hop: HeaderName::from_static("hop"),
             request_id: HeaderName::from_static("request-id"),
             session_id: HeaderName::from_static("session-id"),
+            has_amzn: false,
             aliases: Vec::new(),
             request_id_fallbacks: Vec::new(),
         }
@@ -81,28 +107,28 @@ impl Names {
 
     /// The value under a name's alias.
     pub(crate) fn under_alias(&self, of: &HeaderName, headers: &HeaderMap) -> Option<HeaderValue> {
-        let alias = self.aliases.iter().find(|alias| alias.of == of)?;
-        let value = headers.get(&alias.name).filter(|value| !text::is_blank(value))?;
-        Some(amzn::id_in(&alias.name, value).into_owned())
+        self.aliases.iter().find(|alias| alias.of == of)?.read(headers)
     }
 
     pub(crate) fn adopt_aliases(&self, headers: &mut HeaderMap) {
-        for alias in &self.aliases {
-            if headers.get(&alias.of).is_none_or(text::is_blank)
-                && let Some(value) = self.under_alias(&alias.of, headers)
-            {
-                let _ = headers.try_insert(&alias.of, value);
-            }
+        self.aliases.iter().for_each(|alias| alias.adopt(headers));
+    }
+
+    /// The three values as plain ids under the names in use, if the headers may have them otherwise.
+    pub(crate) fn translate(&self, headers: &HeaderMap) -> Option<Box<HeaderMap>> {
+        if self.aliases.is_empty() && !self.has_amzn {
+            return None;
         }
+        let find = |name: &HeaderName| {
+            let own = headers.get(name).filter(|value| !text::is_blank(value));
+            let own = own.map(|value| amzn::id_in(name, value).into_owned());
+            Some((name.clone(), own.or_else(|| self.under_alias(name, headers))?))
+        };
+        Some(Box::new(self.all().into_iter().filter_map(find).collect()))
     }
 
     pub(crate) fn copy_to_aliases(&self, headers: &mut HeaderMap) {
-        for Alias { name, of } in &self.aliases {
-            match headers.get(of).map(|value| amzn::header_for(name, &amzn::id_in(of, value))) {
-                Some(value) => drop(headers.try_insert(name, value)),
-                None => drop(headers.remove(name)),
-            }
-        }
+        self.aliases.iter().for_each(|alias| alias.copy(headers));
     }
 
     /// Removes one of the three values, under its alias too.
@@ -134,14 +160,20 @@ impl Names {
         found
     }
 
-    /// Writes the values that there are, in place of any under their names.
-    pub(crate) fn write(&self, values: IdHeaders<'_>, headers: &mut HeaderMap) {
-        let values = [values.hop, values.request_id, values.session_id];
-        for (name, value) in self.all().into_iter().zip(values) {
-            if let Some(value) = value {
-                let _ = headers.try_insert(name, amzn::header_for(name, value));
-            }
-        }
+    pub(crate) fn write_hop(&self, hop: HeaderValue, headers: &mut HeaderMap) {
+        let _ = headers.try_insert(self.hop.clone(), hop);
+    }
+
+    /// Writes one of the two ids, if there is one, in place of any under its name.
+    pub(crate) fn write_id(
+        &self,
+        name: &HeaderName,
+        id: Option<&HeaderValue>,
+        headers: &mut HeaderMap,
+    ) {
+        let Some(id) = id else { return };
+        let value = if self.has_amzn { amzn::header_for(name, id) } else { id.clone() };
+        let _ = headers.try_insert(name.clone(), value);
     }
 }
 

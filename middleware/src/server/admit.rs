@@ -6,13 +6,14 @@ use super::visit::Visit;
 use crate::{
     Context, Id, InvalidValue, Options,
     chain::ChainState,
+    context::Values,
     error::Cause,
-    grammar::forwarded::{self, Forwarded},
+    grammar::forwarded,
     message::{Handled, Head, Refusal},
-    options::{IdHeaders, Verdict},
+    options::{Settings, Verdict},
     report::Origin,
     waiting::Waited,
-    wire::{self, HeaderReader, Sender},
+    wire::{self, Findings, HeaderReader, Sender},
 };
 
 const PEER_UNKNOWN: &str = "the trust rule needs the peer address and the request has none, so \
@@ -24,93 +25,108 @@ const INNER_OPTIONS: &str = "a PropagationLayer stands inside another one with o
 
 pub(super) fn admit<B>(options: &Options, waited: Waited, request: &mut Request<B>) -> Visit {
     let settings = &*options.0;
-    let refusal_after_wait = if waited.has_given_up { Some(Refusal::NoTimeLeft) } else { None };
     // Has hopline handled this request already? The current context cannot tell, since a handler
     // may make another request in process.
     if let Some(context) = request.extensions().get::<Context>() {
-        if settings.differ_from(context.settings()) {
-            context.in_scope(|| settings.warnings.warn("inner layer", INNER_OPTIONS));
-        }
-        let head = Head::of(request);
-        context.values().inner_route = head.route();
-        return Visit::begin(context.clone(), false, refusal_after_wait, waited.time, &head);
+        return admit_again(settings, context, waited, &Head::of(request));
     }
     // A call that has arrived in process is a request now, which its handler may forward.
     request.extensions_mut().remove::<Handled>();
 
-    let verdict = settings.trust.judge(&Head::of(request));
+    let verdict = apply_trust(settings, request);
     let is_trusted = verdict == Verdict::Trusted;
-    if !is_trusted {
-        wire::remove_propagated(settings, request.headers_mut());
-    }
-    settings.names.adopt_aliases(request.headers_mut());
-
     let mut reader = HeaderReader::new(request.headers());
+    let head = Head::of(request);
     let mut values = wire::read_values(settings, Sender::Caller, &mut reader);
-    let mut chosen_id = None;
-    if is_trusted {
-        chosen_id = wire::chosen_request_id(settings, &Head::of(request), &mut reader);
-    }
-    let is_id_in_place = values.request_id.is_some() && chosen_id.is_none();
-    if !is_id_in_place {
-        values.request_id = chosen_id.or_else(|| wire::fallback_request_id(settings, &mut reader));
-    }
-    let chain = wire::read_chain(&settings.chain, &Head::of(request), waited.time, &mut reader);
+    let is_id_in_place = choose_id(settings, &head, is_trusted, &mut values, &mut reader);
+    let rules = &settings.chain;
+    let chain = rules.any_is_on().then(|| wire::read_chain(rules, &head, waited.time, &mut reader));
     let findings = reader.findings;
     if let Some(findings) = &findings {
         findings.correct(request.headers_mut());
     }
-    let missing = settings.required.iter().find(|name| {
-        let is_request_id = **name == settings.names.request_id;
-        if is_request_id {
-            values.request_id.is_none()
-        } else {
-            !request.headers().contains_key(*name)
-        }
-    });
 
-    let mut forwarded = Forwarded::default();
-    if settings.reads_forwarded && is_trusted {
-        forwarded = forwarded::read(request.headers(), |address| settings.trust.covers(address));
-    }
-    let template = settings.template_of_request(&Head::of(request));
-    let head = Head { forwarded, template, ..Head::of(request) };
+    let head = describe(settings, request, is_trusted);
+    let missing = find_missing(settings, &values, &head);
     let context =
         Context::open(options, values, chain, Origin::Request { head: &head, is_trusted });
-    // For inner layers that read the header, and handlers that forward the request.
-    if !is_id_in_place {
-        let values = context.values();
-        let request_id = values.request_id.as_ref().map(Id::value);
-        settings
-            .names
-            .write(IdHeaders { request_id, ..IdHeaders::default() }, request.headers_mut());
-    }
-    settings.names.copy_to_aliases(request.headers_mut());
-    request.extensions_mut().insert(context.clone());
-
     if verdict == Verdict::PeerUnknown {
         context.in_scope(|| settings.warnings.warn("peer address", PEER_UNKNOWN));
     }
-    let problems = findings.as_ref().map_or(&[][..], |findings| &findings.problems);
-    let mut refusal = context.chain().and_then(ChainState::refusal).or(refusal_after_wait);
-    if missing.is_some() || !problems.is_empty() {
-        refusal = refuse_or_warn(&context, problems, missing).or(refusal);
+    let refusal = refuse_or_warn(&context, findings.as_deref(), missing)
+        .or_else(|| context.chain().and_then(ChainState::refusal))
+        .or_else(|| refusal_after(waited));
+    let visit = Visit::begin(context, true, refusal, waited.time, &head);
+    hand_on(&visit.context, is_id_in_place, request);
+    visit
+}
+
+/// A second layer only tells the first one the route.
+fn admit_again(settings: &Settings, context: &Context, waited: Waited, head: &Head<'_>) -> Visit {
+    if settings.differ_from(context.settings()) {
+        context.in_scope(|| settings.warnings.warn("inner layer", INNER_OPTIONS));
     }
-    Visit::begin(
-        context,
-        true,
-        refusal,
-        waited.time,
-        &Head { forwarded, template, ..Head::of(request) },
-    )
+    context.values().inner_route = head.route();
+    Visit::begin(context.clone(), false, refusal_after(waited), waited.time, head)
+}
+
+/// Leaves only the headers that may be read, under the names in use.
+fn apply_trust<B>(settings: &Settings, request: &mut Request<B>) -> Verdict {
+    let verdict = settings.trust.judge(&Head::of(request));
+    if verdict != Verdict::Trusted {
+        wire::remove_propagated(settings, request.headers_mut());
+    }
+    settings.names.adopt_aliases(request.headers_mut());
+    verdict
+}
+
+/// Returns whether the id is the one that the request has under the name in use.
+fn choose_id(
+    settings: &Settings,
+    head: &Head<'_>,
+    is_trusted: bool,
+    values: &mut Values,
+    reader: &mut HeaderReader<'_>,
+) -> bool {
+    let chosen = if is_trusted { wire::chosen_request_id(settings, head, reader) } else { None };
+    let is_in_place = values.request_id.is_some() && chosen.is_none();
+    if !is_in_place {
+        values.request_id = chosen.or_else(|| wire::fallback_request_id(settings, reader));
+    }
+    is_in_place
+}
+
+/// The request as lines and spans show it.
+fn describe<'a, B>(settings: &'a Settings, request: &'a Request<B>, is_trusted: bool) -> Head<'a> {
+    let mut head = Head::of(request);
+    head.template = settings.template_of_request(&head);
+    if settings.reads_forwarded && is_trusted {
+        head.forwarded = forwarded::read(head.headers, |address| settings.trust.covers(address));
+    }
+    head
+}
+
+fn find_missing<'a>(
+    settings: &'a Settings,
+    values: &Values,
+    head: &Head<'_>,
+) -> Option<&'a HeaderName> {
+    settings.required.iter().find(|name| {
+        let is_request_id = **name == settings.names.request_id;
+        if is_request_id { values.request_id.is_none() } else { !head.headers.contains_key(*name) }
+    })
 }
 
 /// A required header that is missing is reported with its cause, if it came and was invalid.
 fn refuse_or_warn(
     context: &Context,
-    problems: &[InvalidValue],
+    findings: Option<&Findings>,
     missing: Option<&HeaderName>,
 ) -> Option<Refusal> {
+    let problems = findings.map_or(&[][..], |findings| &findings.problems);
+    if problems.is_empty() && missing.is_none() {
+        return None;
+    }
     let settings = context.settings();
     let is_fatal = |problem: &&InvalidValue| {
         settings.strict || missing.is_some_and(|name| *name == *problem.header)
@@ -121,4 +137,20 @@ fn refuse_or_warn(
         context.in_scope(|| problems.iter().for_each(|problem| settings.warnings.ignored(problem)));
     }
     fatal.map(Refusal::InvalidHeader)
+}
+
+fn refusal_after(waited: Waited) -> Option<Refusal> {
+    if waited.has_given_up { Some(Refusal::NoTimeLeft) } else { None }
+}
+
+/// For inner layers that read the id's header, and handlers that forward the request.
+fn hand_on<B>(context: &Context, is_id_in_place: bool, request: &mut Request<B>) {
+    let names = &context.settings().names;
+    if !is_id_in_place {
+        let values = context.values();
+        let request_id = values.request_id.as_ref().map(Id::value);
+        names.write_id(&names.request_id, request_id, request.headers_mut());
+    }
+    names.copy_to_aliases(request.headers_mut());
+    request.extensions_mut().insert(context.clone());
 }

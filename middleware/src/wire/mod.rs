@@ -12,9 +12,13 @@ mod step4_write_response;
 
 pub(crate) use default_headers::SetAside;
 pub(crate) use step1_read_request::{
-    HeaderReader, Sender, chosen_request_id, fallback_request_id, read_chain, read_values,
-    remove_propagated,
+    Findings, HeaderReader, Sender, chosen_request_id, fallback_request_id, read_chain,
+    read_values, remove_propagated,
 };
-pub(crate) use step2_write_call::{Sent, withhold, write_call, write_values};
+#[cfg(feature = "_middleware")]
+pub(crate) use step2_write_call::is_forwarded;
+pub(crate) use step2_write_call::{
+    Sent, withhold_all, withhold_not_outbound, write_call, write_values,
+};
 pub(crate) use step3_read_answer::read_answer;
 pub(crate) use step4_write_response::{Audience, claim_response, clean_trailers, write_response};

@@ -15,17 +15,37 @@ use crate::{
 /// What went out on a call, which its answer is compared with.
 pub(crate) struct Sent {
     pub(super) hop: u32,
-    pub(super) request_id: Option<HeaderValue>,
+    pub(super) request_id: SentId,
     pub(super) session_id: Option<HeaderValue>,
     /// The fields that are read back, under their outgoing names.
     pub(super) fields: Option<Box<HeaderMap>>,
+}
+
+/// The request id on a call.
+pub(super) enum SentId {
+    Absent,
+    /// It needs no copy: the context's changes only where answers are not compared.
+    Contexts,
+    Other(Box<HeaderValue>),
+}
+
+impl SentId {
+    pub(super) fn value<'a>(&'a self, values: &'a Values) -> Option<&'a HeaderValue> {
+        match self {
+            Self::Absent => None,
+            Self::Contexts => values.request_id.as_ref().map(Id::value),
+            Self::Other(id) => Some(id),
+        }
+    }
 }
 
 impl Sent {
     /// Notes a header that was added after this step.
     pub(super) fn note(&mut self, settings: &Settings, name: &HeaderName, value: &HeaderValue) {
         if name == settings.names.request_id {
-            self.request_id.get_or_insert_with(|| value.clone());
+            if matches!(self.request_id, SentId::Absent) {
+                self.request_id = SentId::Other(value.clone().into());
+            }
         } else if name == settings.names.session_id {
             self.session_id.get_or_insert_with(|| value.clone());
         } else if let Some(fields) = &mut self.fields {
@@ -34,24 +54,26 @@ impl Sent {
     }
 }
 
-/// Removes what a handler may have copied from its request, and the destination must not get.
-pub(crate) fn withhold(
-    context: &Context,
-    call: &Call<'_>,
-    propagates: bool,
-    headers: &mut HeaderMap,
-) {
+/// Removes what a handler may have copied from its request to a call that gets no ids.
+pub(crate) fn withhold_all(context: &Context, call: &Call<'_>, headers: &mut HeaderMap) {
     let settings = context.settings();
-    if !propagates && settings.chain.story {
+    if settings.chain.story {
         headers.remove(story::HEADER);
     }
     // A header that was set by hand is sent, but not on to an origin that it was not meant for.
-    if !propagates && call.left_origin {
+    if call.left_origin {
         remove_propagated(settings, headers);
-    } else if !propagates && is_forwarded(context, headers) {
+    } else if is_forwarded(context, headers) {
         remove_own_headers(settings, headers);
         remove_field_values(context, |_| true, headers);
-    } else if settings.fields.any_not_outbound {
+    } else {
+        withhold_not_outbound(context, headers);
+    }
+}
+
+/// Removes what a handler may have copied from its request, and no destination gets.
+pub(crate) fn withhold_not_outbound(context: &Context, headers: &mut HeaderMap) {
+    if context.settings().fields.any_not_outbound {
         remove_field_values(context, |rule| !rule.outbound, headers);
     }
 }
@@ -79,7 +101,7 @@ fn remove_field_values(
 /// Whether the call has the incoming request's own headers, as a proxy's has. Its id is then the
 /// very bytes that the context holds, which one set by hand is not, or the header that the id was
 /// cut from.
-fn is_forwarded(context: &Context, headers: &HeaderMap) -> bool {
+pub(crate) fn is_forwarded(context: &Context, headers: &HeaderMap) -> bool {
     let name = &context.settings().names.request_id;
     let values = context.values();
     let (Some(on_call), Some(own)) = (headers.get(name), &values.request_id) else { return false };
@@ -92,6 +114,9 @@ pub(crate) fn write_call(context: &Context, call: &Call<'_>, headers: &mut Heade
     let settings = context.settings();
     let values = context.values();
     let mut sent = write_values(settings, &values, headers);
+    if settings.fields.is_empty() {
+        return sent;
+    }
     for name in values.fields.names() {
         let Some(rule) = settings.fields.find(name).filter(|rule| rule.outbound) else { continue };
         let sent_as = rule.sent_as.as_ref().unwrap_or(name);
@@ -113,17 +138,25 @@ pub(crate) fn write_call(context: &Context, call: &Call<'_>, headers: &mut Heade
 /// Writes the three values, once each.
 pub(crate) fn write_values(settings: &Settings, values: &Values, headers: &mut HeaderMap) -> Sent {
     let names = &settings.names;
-    names.adopt_aliases(headers);
-    let by_hand = names.find(headers);
+    let mut by_hand = IdHeaders::default();
+    if !headers.is_empty() {
+        names.adopt_aliases(headers);
+        by_hand = names.find(headers);
+    }
     let hop = by_hand.hop.cloned().unwrap_or_else(|| number::write(values.hop));
     let sent = Sent {
         hop: by_hand.hop.map_or(values.hop, |hop| number::read(hop).ok().flatten().unwrap_or(0)),
-        request_id: by_hand.request_id.or(values.request_id.as_ref().map(Id::value)).cloned(),
+        request_id: match (by_hand.request_id, &values.request_id) {
+            (Some(id), _) => SentId::Other(id.clone().into()),
+            (None, Some(_)) => SentId::Contexts,
+            (None, None) => SentId::Absent,
+        },
         session_id: by_hand.session_id.or(values.session_id.as_ref().map(Id::value)).cloned(),
         fields: None,
     };
-    let (request_id, session_id) = (sent.request_id.as_ref(), sent.session_id.as_ref());
-    names.write(IdHeaders { hop: Some(&hop), request_id, session_id }, headers);
+    names.write_hop(hop, headers);
+    names.write_id(&names.request_id, sent.request_id.value(values), headers);
+    names.write_id(&names.session_id, sent.session_id.as_ref(), headers);
     names.copy_to_aliases(headers);
     sent
 }

@@ -1,7 +1,5 @@
 //! Step 3: read an answer back into the context.
 
-use std::borrow::Cow;
-
 use http::{HeaderMap, HeaderName, HeaderValue};
 
 use super::Sent;
@@ -12,57 +10,69 @@ use crate::{
 };
 
 /// Returns `false`, having read nothing, if the answer belongs to another request.
-pub(crate) fn read_answer<'a>(context: &Context, sent: &Sent, headers: &'a HeaderMap) -> bool {
-    let settings = context.settings();
-    let names = &settings.names;
-    let answer_wins = settings.read_back == ReadBack::AnswerWins;
-    let found = names.find(headers);
-    let first = |name, found: Option<&'a HeaderValue>| {
-        let own =
-            found.filter(|value| !text::is_blank(value)).map(|value| amzn::id_in(name, value));
-        own.or_else(|| names.under_alias(name, headers).map(Cow::Owned))
-    };
-    let hop = first(&names.hop, found.hop);
-    let request_id = first(&names.request_id, found.request_id);
-    let session_id = first(&names.session_id, found.session_id);
-    let read_id = |name, value| valid(context, name, settings.ids.read(value));
-
-    if let Some(answered) = request_id.as_deref() {
-        let is_foreign = sent.request_id.as_ref().is_some_and(|sent| {
-            !text::is_blank(sent)
-                && !is_same_request(&amzn::id_in(&names.request_id, sent), answered)
-        });
-        if is_foreign && !answer_wins {
-            return false;
-        }
-        let is_wanted = answer_wins || context.values().request_id.is_none();
-        if is_wanted && let Some(id) = read_id(&names.request_id, answered) {
-            context.adopt_request_id(id, answer_wins);
-        }
+pub(crate) fn read_answer(context: &Context, sent: &Sent, headers: &HeaderMap) -> bool {
+    let names = &context.settings().names;
+    let translated = names.translate(headers);
+    let found = names.find(translated.as_deref().unwrap_or(headers));
+    if let Some(id) = found.request_id
+        && !read_request_id(context, sent, id)
+    {
+        return false;
     }
-
-    // Only a change is taken, so that a late echo of the old session undoes nothing.
-    let is_news = |answered: &&HeaderValue| {
-        answer_wins || sent.session_id.as_ref().is_none_or(|sent| !text::same(sent, answered))
-    };
-    let session: Option<Id> =
-        session_id.as_deref().filter(is_news).and_then(|value| read_id(&names.session_id, value));
-    if let Some(id) = session {
-        context.replace_session_id(id);
+    if let Some(id) = found.session_id {
+        read_session_id(context, sent, id);
     }
-
     // A difference, so that calls in parallel add up as calls in sequence do.
-    if let Some(answered) =
-        hop.and_then(|value| valid::<u32>(context, &names.hop, number::read(&value)))
+    if let Some(hop) = found.hop.and_then(|it| valid::<u32>(context, &names.hop, number::read(it)))
     {
         let mut values = context.values();
-        values.hop = values.hop.saturating_add(answered.saturating_sub(sent.hop));
+        values.hop = values.hop.saturating_add(hop.saturating_sub(sent.hop));
     }
-
     if let Some(sent) = &sent.fields {
         read_fields(context, sent, headers);
     }
     true
+}
+
+/// Returns `false` for another request's id.
+fn read_request_id(context: &Context, sent: &Sent, answered: &HeaderValue) -> bool {
+    let settings = context.settings();
+    let (name, answer_wins) =
+        (&settings.names.request_id, settings.read_back == ReadBack::AnswerWins);
+    let is_foreign = |sent: &HeaderValue| {
+        sent != answered
+            && !text::is_blank(sent)
+            && !text::is_blank(answered)
+            && !is_same_request(&amzn::id_in(name, sent), answered)
+    };
+    let values = context.values();
+    if !answer_wins && sent.request_id.value(&values).is_some_and(is_foreign) {
+        return false;
+    }
+    let is_wanted = answer_wins || values.request_id.is_none();
+    drop(values);
+    if is_wanted && let Some(id) = read_id(context, name, answered) {
+        context.adopt_request_id(id, answer_wins);
+    }
+    true
+}
+
+/// Only a change is taken, so that a late echo of the old session undoes nothing.
+fn read_session_id(context: &Context, sent: &Sent, answered: &HeaderValue) {
+    let settings = context.settings();
+    let is_news = settings.read_back == ReadBack::AnswerWins
+        || sent.session_id.as_ref().is_none_or(|sent| !text::same(sent, answered));
+    if is_news && let Some(id) = read_id(context, &settings.names.session_id, answered) {
+        context.replace_session_id(id);
+    }
+}
+
+fn read_id(context: &Context, name: &HeaderName, value: &HeaderValue) -> Option<Id> {
+    if text::is_blank(value) {
+        None
+    } else {
+        valid(context, name, context.settings().ids.read(value))
+    }
 }
 
 fn read_fields(context: &Context, sent: &HeaderMap, headers: &HeaderMap) {

@@ -7,7 +7,7 @@ use crate::{
     Context, Id, InvalidValue,
     chain::call_tree,
     grammar::{FieldValue, amzn, cache_control, id::is_same_request, number, text},
-    options::{IdHeaders, Settings},
+    options::Settings,
     report::Reply,
 };
 
@@ -41,12 +41,10 @@ pub(crate) fn write_response(
     }
 
     let values = context.values();
-    let ids = IdHeaders {
-        hop: Some(&number::write(values.hop.saturating_add(1))),
-        request_id: values.request_id.as_ref().map(Id::value),
-        session_id: values.session_id.as_ref().map(Id::value),
-    };
-    settings.names.write(ids, headers);
+    let names = &settings.names;
+    names.write_hop(number::write(values.hop.saturating_add(1)), headers);
+    names.write_id(&names.request_id, values.request_id.as_ref().map(Id::value), headers);
+    names.write_id(&names.session_id, values.session_id.as_ref().map(Id::value), headers);
     if settings.fields.any_returned {
         for name in values.fields.names() {
             if is_returned(settings, name) && !headers.contains_key(name) {
@@ -83,9 +81,7 @@ pub(crate) fn claim_response(context: &Context, headers: &mut HeaderMap) {
     remove_replayed_values(context, headers);
     let request_id = context.values().request_id.clone();
     match request_id {
-        Some(id) => {
-            names.write(IdHeaders { request_id: Some(id.value()), ..IdHeaders::default() }, headers)
-        }
+        Some(id) => names.write_id(&names.request_id, Some(id.value()), headers),
         // With no id to mark them by, the values go round the cache, through the context.
         None => {
             take_handlers_session(context, headers);

@@ -8,7 +8,7 @@ use hopline::{ClientLayer, Context, PropagationMiddleware};
 use hopline_integration_tests::*;
 use hyper_util::{client::legacy::Client, rt::TokioExecutor};
 use opentelemetry::{KeyValue, baggage::BaggageExt, context::FutureExt};
-use reqwest_middleware::ClientBuilder;
+use reqwest_middleware::{ClientBuilder, Middleware, Next};
 use tonic::transport::Endpoint;
 use tonic_health::pb::{HealthCheckRequest, health_client::HealthClient};
 use tower::{ServiceBuilder, ServiceExt};
@@ -44,6 +44,45 @@ async fn the_middleware_twice_reports_one_call() {
         assert_makes_one_call(get(async move || client.get(url).send().await.unwrap().status()))
             .await;
     }
+}
+
+/// Hands a copy of the extensions on, as one that hedges must. It may first make a call of its own.
+struct Between(Option<String>);
+
+#[async_trait::async_trait]
+impl Middleware for Between {
+    async fn handle(
+        &self,
+        request: reqwest::Request,
+        extensions: &mut Extensions,
+        next: Next<'_>,
+    ) -> reqwest_middleware::Result<reqwest::Response> {
+        if let Some(url) = &self.0 {
+            let own = ClientBuilder::new(Http::One.caller()).with(PropagationMiddleware::new());
+            own.build().get(url).send().await?;
+        }
+        next.run(request, &mut extensions.clone()).await
+    }
+}
+
+fn around(between: Between) -> hopline::Client {
+    let first = ClientBuilder::new(Http::One.caller()).with(PropagationMiddleware::new());
+    first.with(between).with(PropagationMiddleware::new()).build()
+}
+
+#[tokio::test]
+async fn a_copy_of_the_extensions_between_the_two_makes_no_second_call() {
+    let (client, url) = (around(Between(None)), callee().await.url);
+    assert_makes_one_call(get(async move || client.get(url).send().await.unwrap().status())).await;
+}
+
+#[tokio::test]
+async fn a_call_that_a_middleware_between_the_two_makes_is_one_of_its_own() {
+    let ((logs, _guard), tokens, peer) = (Logs::flat("info"), callee().await, callee().await);
+    let context = job(options().call_log(true));
+    context.bind(around(Between(Some(tokens.url.clone()))).get(&peer.url).send()).await.unwrap();
+    assert_eq!(tokens.last().one("request-id"), peer.last().one("request-id"));
+    assert_eq!((logs.containing(CALL).len(), context.hop()), (2, 6));
 }
 
 #[tokio::test]

@@ -4,7 +4,7 @@
 //! the response relays. So the timer is ours.
 
 use std::{
-    io,
+    io, mem,
     pin::{Pin, pin},
     task::{self, Poll, Waker},
 };
@@ -25,7 +25,7 @@ pin_project! {
         // `None` once there is no time left.
         #[pin]
         call: Option<F>,
-        limit: Option<Limit>,
+        limit: Option<Box<Limit>>,
     }
 }
 
@@ -37,8 +37,8 @@ struct Limit {
 }
 
 impl Limit {
-    fn new(at: Instant, request: &Request) -> Self {
-        Self { at, url: request.url().clone(), alarm: Alarm::default() }
+    fn new(at: Instant, request: &Request) -> Box<Self> {
+        Box::new(Self { at, url: request.url().clone(), alarm: Alarm::default() })
     }
 }
 
@@ -68,7 +68,9 @@ impl<F: Future<Output = Result<Response, E>>, E: From<reqwest::Error>> Future fo
         {
             return Poll::Ready(result);
         }
-        let Some(Limit { at, url, alarm }) = this.limit else { return Poll::Pending };
+        let Some(Limit { at, url, alarm }) = this.limit.as_deref_mut() else {
+            return Poll::Pending;
+        };
         if this.call.is_some() && !alarm.has_passed(Some(*at), cx) {
             return Poll::Pending;
         }
@@ -91,14 +93,15 @@ fn exceeded(url: Url) -> reqwest::Error {
 }
 
 /// Has an answer's body fail if it stalls past the deadline.
-pub(crate) fn covering_body(context: &Context, answer: Response) -> Response {
+pub(crate) fn cover_body(context: &Context, answer: &mut Response) {
     if context.deadline().is_none() || answer.content_length() == Some(0) {
-        return answer;
+        return;
     }
     let url = answer.url().clone();
     let context = Some(context.clone());
     let cover = |inner| CoveredBody { inner: Some(inner), context, alarm: Alarm::default() };
-    at_url(http::Response::from(answer).map(cover).map(reqwest::Body::wrap), url)
+    let taken = mem::replace(answer, http::Response::new("").into());
+    *answer = at_url(http::Response::from(taken).map(cover).map(reqwest::Body::wrap), url);
 }
 
 /// An answer that came from this URL. Redirects and the list of destinations go by that.

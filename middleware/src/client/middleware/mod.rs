@@ -15,6 +15,7 @@ use super::{reqwest, reqwest_middleware};
 use crate::client::{
     claim::{Claim, context_of},
     outgoing, report,
+    scoped::OnThread,
 };
 pub use plain::RequestBuilderExt;
 use step::Step;
@@ -54,31 +55,39 @@ impl PropagationMiddleware {
 impl Middleware for PropagationMiddleware {
     async fn handle(
         &self,
-        mut request: Request,
+        request: Request,
         extensions: &mut Extensions,
         next: Next<'_>,
     ) -> Result<Response> {
-        let Some(context) = context_of(extensions) else {
-            return next.run(request, extensions).await;
-        };
-        let claim = Claim::new(extensions);
-        let extensions = &mut *claim.extensions;
-        if !claim.is_first {
-            step::with_call(&mut request, Step::of(extensions), |call, headers| {
-                outgoing::withhold_if_unlisted(&context, call, headers);
-            });
-            return next.run(request, extensions).await;
-        }
-        let is_counted = report::is_reported(&context);
-        let resends = if is_counted { FailedAttempts::count(&request, extensions) } else { 0 };
-        let step = Step { resends, ..Step::of(extensions) };
-        let run = |request| next.run(request, extensions);
-        let result = step::send(Some(context), request, step, run).await;
+        // Moved and never borrowed here, or this future would keep room for a second request.
+        let mut is_counted = false;
+        let result = send(request, extensions, next, &mut is_counted).await;
         if is_counted && result.as_ref().is_ok_and(|answer| !invites_retry(answer.status())) {
             extensions.remove::<FailedAttempts>();
         }
         result
     }
+}
+
+fn send<'a>(
+    mut request: Request,
+    extensions: &'a mut Extensions,
+    next: Next<'a>,
+    is_counted: &mut bool,
+) -> impl Future<Output = Result<Response>> + use<'a> {
+    let mut context = context_of(extensions);
+    let claim = Claim::new(context.as_ref(), extensions);
+    let mut step = Step::of(extensions);
+    if let Some(taken) = context.take_if(|it| Claim::is_taken(it, extensions, request.headers())) {
+        step::with_call(&mut request, step, |call, headers| {
+            outgoing::withhold_if_unlisted(&taken, call, headers);
+        });
+    }
+    *is_counted = context.as_ref().is_some_and(report::is_reported);
+    if *is_counted {
+        step.resends = FailedAttempts::count(&request, extensions);
+    }
+    step::send(context, request, step, |request| claim.during(next.run(request, extensions)))
 }
 
 /// Whether middleware commonly repeats a call after this status. After a 401 it has a new token.

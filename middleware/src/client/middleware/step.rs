@@ -4,7 +4,7 @@ use std::{
     mem,
     pin::Pin,
     sync::Arc,
-    task::{self, Poll, ready},
+    task::{self, Poll},
     time::Duration,
 };
 
@@ -99,15 +99,15 @@ impl<F: Future<Output = Result<Response, E>>, E: CallError> Future for Sending<F
 
     fn poll(self: Pin<&mut Self>, cx: &mut task::Context<'_>) -> Poll<F::Output> {
         let this = self.project();
-        let result = ready!(this.call.poll(cx));
-        let Some(attempt) = this.attempt.take() else { return Poll::Ready(result) };
-        Poll::Ready(match result {
-            Ok(answer) => Ok(read_answer(attempt, answer)),
-            Err(error) => {
-                attempt.failed(outcome(&error), Some(&error));
-                Err(error)
-            }
-        })
+        let mut polled = this.call.poll(cx);
+        // In place, since an answer and an attempt are both large to move.
+        match (&mut polled, this.attempt.as_mut()) {
+            (Poll::Pending, _) | (_, None) => return polled,
+            (Poll::Ready(Ok(answer)), Some(attempt)) => read_answer(attempt, answer),
+            (Poll::Ready(Err(error)), Some(attempt)) => attempt.failed(outcome(error), Some(error)),
+        }
+        *this.attempt = None;
+        polled
     }
 }
 
@@ -139,7 +139,7 @@ pub(crate) fn with_call<R>(
     result
 }
 
-fn read_answer(mut attempt: Attempt, mut answer: Response) -> Response {
+fn read_answer(attempt: &mut Attempt, answer: &mut Response) {
     let destinations = &attempt.context().settings().destinations;
     let is_unlisted =
         destinations.is_limited() && !destinations.allow(target(answer.url()).as_ref());
@@ -151,7 +151,7 @@ fn read_answer(mut attempt: Attempt, mut answer: Response) -> Response {
     if is_retried_by_callee {
         answer.extensions_mut().insert(RetriedByCallee);
     }
-    deadline::covering_body(attempt.context(), answer)
+    deadline::cover_body(attempt.context(), answer);
 }
 
 fn outcome(error: &impl CallError) -> CallOutcome {
@@ -163,5 +163,5 @@ fn outcome(error: &impl CallError) -> CallOutcome {
 }
 
 fn target(url: &Url) -> Option<Target<'_>> {
-    Some(Target { scheme: url.scheme(), host: url.host_str()?, port: url.port_or_known_default()? })
+    Some(Target::new(url.scheme(), url.host_str()?, url.port()))
 }

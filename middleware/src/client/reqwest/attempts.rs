@@ -2,6 +2,8 @@
 
 use http::Extensions;
 
+use crate::message::Handled;
+
 #[derive(Clone, Default)]
 pub(super) struct Attempts {
     pub(super) count: u32,
@@ -12,11 +14,14 @@ pub(super) struct Attempts {
 }
 
 /// Keeps a call's attempts in its extensions until it ends, for middleware that repeats it.
+///
+/// It marks the call too, so that hopline's middleware among the user's leaves it to this client.
 pub(super) struct SharedAttempts<'a>(pub(super) &'a mut Extensions);
 
 impl<'a> SharedAttempts<'a> {
     pub(super) fn new(extensions: &'a mut Extensions) -> Self {
         extensions.insert(Attempts::default());
+        extensions.insert(Handled);
         Self(extensions)
     }
 }
@@ -24,5 +29,6 @@ impl<'a> SharedAttempts<'a> {
 impl Drop for SharedAttempts<'_> {
     fn drop(&mut self) {
         self.0.remove::<Attempts>();
+        self.0.remove::<Handled>();
     }
 }

@@ -5,7 +5,7 @@ use reqwest::{Request, Response};
 use reqwest_middleware::{Middleware, Next, Result};
 
 use super::{attempts::SharedAttempts, deadline::Within};
-use crate::client::claim::{Claim, context_of};
+use crate::client::claim::context_of;
 
 pub(super) struct Prepare {
     /// Not left to reqwest, which would add them again to each step of a redirect, credentials too.
@@ -23,8 +23,7 @@ impl Middleware for Prepare {
         extensions: &mut Extensions,
         next: Next<'_>,
     ) -> Result<Response> {
-        let claim = Claim::new(extensions);
-        let attempts = SharedAttempts::new(claim.extensions);
+        let attempts = SharedAttempts::new(extensions);
         let extensions = &mut *attempts.0;
         let headers = request.headers_mut();
         for name in self.default_headers.keys() {

@@ -18,7 +18,10 @@ use super::{
     step::{Step, send},
 };
 use crate::{
-    client::claim::{Claim, context_of},
+    client::{
+        claim::{Claim, context_of},
+        scoped::OnThread,
+    },
     options::CREDENTIALS,
 };
 
@@ -54,13 +57,15 @@ impl Middleware for FollowRedirects {
             is_retry: earlier.is_retry,
             left_origin: false,
         };
-        let claim = Claim::new(extensions);
-        let extensions = &mut *claim.extensions;
+        let claim = Claim::new(context.as_ref(), extensions);
         // Moved and never borrowed here, or this future would keep room for a second request.
         let (request, kept) = RequestCopy::of(request, self.timeout);
         count_attempt(extensions);
-        let call = send(context, request, step, |request| next.clone().run(request, extensions));
-        let result = self.failing_after(0).during(call).await;
+        let failing = self.failing_after(0);
+        let result = send(context, request, step, |request| {
+            claim.during(failing.during(next.clone().run(request, extensions)))
+        })
+        .await;
         if result.as_ref().is_err_and(Error::is_connect)
             && let Some(attempts) = extensions.get_mut::<Attempts>()
         {
@@ -74,7 +79,7 @@ impl Middleware for FollowRedirects {
         called.set_fragment(kept.fragment.as_deref());
         // Boxed, so that other calls do not carry its size.
         let rest = Box::pin(self.follow(answer, kept, extensions, next, step));
-        rest.await.map_err(|error| with_reqwests_url(error, Some(called)))
+        claim.during(rest).await.map_err(|error| with_reqwests_url(error, Some(called)))
     }
 }
 

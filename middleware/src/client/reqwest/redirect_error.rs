@@ -12,6 +12,7 @@ use tokio::{
 };
 
 use super::redirect_policy::{FailingRedirects, policy};
+use crate::client::scoped::OnThread;
 
 const TIMEOUT: Duration = Duration::from_secs(5);
 

@@ -4,6 +4,7 @@
 //! `is_redirect` holds.
 
 use std::{
+    cell::Cell,
     error::Error,
     fmt,
     pin::pin,
@@ -13,9 +14,11 @@ use std::{
 use http::{Method, Uri};
 use reqwest::{Client, Request, Url, redirect::Policy};
 
-tokio::task_local! {
-    /// Unset for a call on the bare client, which gets every redirect as its answer.
-    static FAILING: FailingRedirects;
+use crate::client::scoped::OnThread;
+
+thread_local! {
+    /// A call on the bare client gets every redirect as its answer.
+    static FAILING: Cell<FailingRedirects> = const { Cell::new(FailingRedirects::None) };
 }
 
 /// The redirects at which a step fails.
@@ -27,14 +30,16 @@ pub(super) enum FailingRedirects {
     All,
 }
 
-impl FailingRedirects {
-    pub(super) fn during<F: Future>(self, step: F) -> impl Future<Output = F::Output> {
-        FAILING.scope(self, step)
+impl OnThread for FailingRedirects {
+    fn install(self) -> Self {
+        FAILING.replace(self)
     }
+}
 
+impl FailingRedirects {
     /// Those of the step that is being made.
     pub(super) fn current() -> Self {
-        FAILING.try_with(|failing| *failing).unwrap_or(Self::None)
+        FAILING.get()
     }
 
     /// Why a redirect to this URL fails, if it does.

@@ -17,16 +17,13 @@ use crate::{
     message::{self, Head},
 };
 
-/// `None` if all are off. The request has already `waited` for the service to be ready.
+/// The request has already `waited` for the service to be ready.
 pub(crate) fn read_chain(
     rules: &ChainRules,
     head: &Head<'_>,
     waited: Duration,
     reader: &mut HeaderReader<'_>,
-) -> Option<Box<ChainState>> {
-    if !rules.any_is_on() {
-        return None;
-    }
+) -> Box<ChainState> {
     let arrived = Instant::now() - waited;
     let mut state = rules.without_request();
     if let Some(depth) = &mut state.depth {
@@ -46,7 +43,7 @@ pub(crate) fn read_chain(
     if let Some(story) = &mut state.story {
         story.called_by = reader.take(&story::HEADER, CallId::read);
     }
-    Some(state)
+    state
 }
 
 fn read_deadline(

@@ -6,7 +6,7 @@ mod reader;
 use http::{HeaderMap, HeaderName};
 
 pub(crate) use chain::read_chain;
-pub(crate) use reader::HeaderReader;
+pub(crate) use reader::{Findings, HeaderReader};
 
 use crate::{
     Caller, Id,

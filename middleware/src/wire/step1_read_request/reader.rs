@@ -40,15 +40,18 @@ impl<'a> HeaderReader<'a> {
         first: &'a HeaderValue,
         read: impl FnOnce(&'a HeaderValue) -> Result<Option<T>, Cause>,
     ) -> Option<T> {
-        let value = read(first).unwrap_or_else(|cause| {
-            self.note(name.as_str(), cause);
-            None
-        });
+        let read = read(first);
         let any_repeats = self.headers.len() != self.headers.keys_len();
-        if value.is_none() || any_repeats {
-            self.correct(name, if value.is_some() { Some(first) } else { None });
+        match read {
+            Ok(Some(_)) if any_repeats => self.correct(name, [first]),
+            Ok(Some(_)) => {}
+            Ok(None) => self.correct(name, []),
+            Err(cause) => {
+                self.note(name.as_str(), cause);
+                self.correct(name, []);
+            }
         }
-        value
+        read.ok().flatten()
     }
 
     pub(crate) fn note(&mut self, header: &str, cause: Cause) {
