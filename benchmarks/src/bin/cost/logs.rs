@@ -38,6 +38,20 @@ async fn user(Path(id): Path<u64>) -> &'static str {
     "ok"
 }
 
+async fn recording_user(path: Path<u64>) -> &'static str {
+    hopline::record("user_id", *path);
+    hopline::record("plan", "gold");
+    hopline::record("is_cached", false);
+    user(path).await
+}
+
+/// The two lines of the README. They write to standard output, where `run.py` counts the lines.
+pub(crate) async fn run_documented(count: u32) {
+    let _logs = hopline::logs::init("orders").unwrap();
+    let app = Router::new().route("/users/{id}", get(user)).layer(PropagationLayer::logged());
+    server::run_at("/users/7", app, six_headers([]), count).await;
+}
+
 pub(crate) async fn run(stack: &str, count: u32) {
     let subscriber = tracing_subscriber::registry().with(EnvFilter::new("info"));
     match stack {
@@ -71,6 +85,9 @@ pub(crate) async fn run(stack: &str, count: u32) {
                 .on_response(DefaultOnResponse::new().level(Level::INFO)),
         )),
         "hopline" => router.layer(PropagationLayer::with_options(logged.build().unwrap())),
+        "hopline-three-values" => Router::new()
+            .route("/users/{id}", get(recording_user))
+            .layer(PropagationLayer::with_options(logged.build().unwrap())),
         "hopline-no-span" => {
             router.layer(PropagationLayer::with_options(logged.log_span(false).build().unwrap()))
         }

@@ -1,4 +1,5 @@
-//! Runs one case in process, a given number of times, and prints the nanoseconds for each.
+//! Runs one case in process, a given number of times, and prints the nanoseconds for each to
+//! standard error.
 //! `benchmarks/run.py` runs it under callgrind too.
 
 mod client;
@@ -34,7 +35,7 @@ async fn time(count: u32, mut once: impl AsyncFnMut()) {
     for _ in 0..count {
         once().await;
     }
-    println!("{}", started.elapsed().as_nanos() as f64 / f64::from(count));
+    eprintln!("{}", started.elapsed().as_nanos() as f64 / f64::from(count));
 }
 
 #[tokio::main(flavor = "current_thread")]
@@ -45,6 +46,7 @@ async fn main() {
     match case.split_once('/') {
         Some(("layer", stack)) => server::run(server::app(stack), incoming([]), count).await,
         Some(("new-id", stack)) => server::run(server::app(stack), HeaderMap::new(), count).await,
+        Some(("logs", "hopline-logged")) => logs::run_documented(count).await,
         Some(("logs", stack)) => logs::run(stack, count).await,
         Some(("oversized", size)) => server::refuses(size, count).await,
         #[cfg(feature = "opentelemetry")]
