@@ -47,6 +47,13 @@ brings_only reqwest 'reqwest v0.13' 'reqwest-middleware v0.5'
 brings_only opentelemetry-0-32 'opentelemetry v0.32' 'opentelemetry_sdk v0.32' 'tracing-opentelemetry v0.33'
 brings_only opentelemetry-0-33 'opentelemetry v0.33' 'opentelemetry_sdk v0.33' 'tracing-opentelemetry v0.34'
 
+# It would change the default level of a program's own `tracing_subscriber::fmt::init()`.
+turned_on=$(cargo tree --locked --no-default-features --features "$features" --edges normal --prefix none --format '{p} {f}')
+if grep '^tracing-subscriber .*env-filter' <<<"$turned_on"; then
+  echo "hopline must not turn on tracing-subscriber's env-filter" >&2
+  exit 1
+fi
+
 cd "$work/pinned"
 cp "$root/integration-tests/examples/pinned.rs" src/main.rs
 # With the checkout's other versions and the features of package.sh, what that built is used again.

@@ -21,6 +21,9 @@ fn rust_log_filters_events_and_records() {
         (" Warn, library=Debug, é=off,", &["error", "log debug", "log info"]),
         ("error,[request{request_id=r-1}]=debug", &AT_DEBUG),
         ("error,[request{request_id=r-2}]=debug", &["error"]),
+        ("error,hopline[request]=info", &AT_INFO),
+        (r#"error,[{request_id="r-1"}]=info,[{hop=0}]=debug"#, &AT_DEBUG),
+        ("error,other[request]=debug,[job]", &["error"]),
     ] {
         assert_eq!(messages(&["filter=warn"], value), expected, "{value}");
     }

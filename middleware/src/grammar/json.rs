@@ -54,7 +54,7 @@ fn escape(json: &mut Vec<u8>, text: &[u8]) {
 
 /// Whether a viewer or a log reader would act on the character, or not show it. The joiners stay,
 /// since scripts and emoji need them.
-fn misleads(c: char) -> bool {
+pub(crate) fn misleads(c: char) -> bool {
     let code = u32::from(c);
     let splits = matches!(code, 0x2028 | 0x2029);
     let turns = matches!(code, 0x61c | 0x200e | 0x200f | 0x202a..=0x202e | 0x2066..=0x2069);

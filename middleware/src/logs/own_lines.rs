@@ -14,7 +14,7 @@ use tracing::{
 };
 use tracing_core::{Kind, callsite::DefaultCallsite, identify_callsite};
 
-use crate::{Context, Id, report::log_span};
+use crate::{Context, Id, chain::Story, report::log_span};
 
 macro_rules! metadata {
     ($kind:ident $name:literal, $level:ident, $target:expr, $fields:expr) => {{
@@ -72,17 +72,20 @@ pub(super) fn panic(subscriber: &impl Subscriber, message: &str, backtrace: Opti
 
 /// Stands for a request's span where that is out of reach, or off.
 pub(super) fn ids_span() -> &'static Metadata<'static> {
-    use log_span::{HOP, REQUEST_ID, SESSION_ID, TARGET};
-    metadata!(SPAN "request", INFO, TARGET, [REQUEST_ID, SESSION_ID, HOP])
+    use log_span::{CALLED_BY, HOP, REQUEST_ID, SESSION_ID, TARGET, VISIT_ID};
+    metadata!(SPAN "request", INFO, TARGET, [REQUEST_ID, SESSION_ID, HOP, VISIT_ID, CALLED_BY])
 }
 
 /// The values of [`ids_span`].
 pub(super) fn with_ids<R>(context: &Context, read: impl FnOnce(&ValueSet<'_>) -> R) -> R {
     let (request_id, session_id) = (context.request_id(), context.session_id());
-    let ids: [&dyn Value; 3] = [
+    let [visit_id, called_by] = context.story().map(Story::values).unwrap_or_default();
+    let ids: [&dyn Value; 5] = [
         &request_id.as_ref().map(Id::as_str),
         &session_id.as_ref().map(Id::as_str),
         &context.hop_on_arrival(),
+        &visit_id,
+        &called_by,
     ];
     read(&ids_span().fields().value_set_all(&ids.map(Some)))
 }

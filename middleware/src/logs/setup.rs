@@ -91,7 +91,7 @@ where
     S: Subscriber + for<'a> LookupSpan<'a> + Send + Sync,
 {
     /// The filter for when `RUST_LOG` is unset, empty or bad, in the syntax of tracing-subscriber's
-    /// `EnvFilter`. The default is `info`.
+    /// `EnvFilter`, less its regular expressions. The default is `info`.
     pub fn filter(mut self, directives: impl Into<String>) -> Self {
         self.choices.filter = directives.into();
         self

@@ -4,6 +4,8 @@ use std::fmt::{self, Display, Write};
 
 use tracing_subscriber::fmt::format::Writer;
 
+use crate::grammar::json::misleads;
+
 pub(super) const BOLD: u8 = 1;
 pub(super) const DIM: u8 = 2;
 pub(super) const ITALIC: u8 = 3;
@@ -38,14 +40,10 @@ pub(super) struct Escaping<'a, W>(pub(super) &'a mut W);
 
 impl<W: Write> Write for Escaping<'_, W> {
     fn write_str(&mut self, mut text: &str) -> fmt::Result {
-        while let Some((at, c)) = text.char_indices().find(|&(_, c)| needs_escaping(c)) {
+        while let Some((at, c)) = text.char_indices().find(|&(_, c)| misleads(c)) {
             write!(self.0, "{}{}", &text[..at], c.escape_default())?;
             text = &text[at + c.len_utf8()..];
         }
         self.0.write_str(text)
     }
-}
-
-fn needs_escaping(c: char) -> bool {
-    c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
