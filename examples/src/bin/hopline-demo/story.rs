@@ -22,7 +22,7 @@ pub(crate) const REQUEST_ID: &str = "r-1";
 /// Starts the services anew, all logging to one pipe, and reads that as the command would.
 pub(crate) async fn tell() -> Result {
     let (logs, pipe) = io::pipe()?;
-    let search = tokio::task::spawn_blocking(|| {
+    let search = hopline::spawn_blocking(|| {
         let mut search = Search::new(REQUEST_ID);
         search.read(logs).map(|()| search.finish())
     });
