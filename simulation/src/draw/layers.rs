@@ -56,7 +56,10 @@ pub(super) fn layers(focus: Focus) -> BoxedStrategy<Vec<Layer>> {
             let above = list_of(one_of(LAYERS, &[Layer::SecondHopline, Layer::Buffer]), 1);
             (above, nearly(2, limits)).prop_map(|(above, limits)| [above, limits].concat()).boxed()
         }
-        Focus::Replays => nearly(2, one_of(LAYERS, &[Layer::ResponseCache])).boxed(),
+        Focus::Replays => {
+            let mostly = &[Layer::ResponseCache, Layer::ResponseCache, Layer::SecondHopline];
+            nearly(2, one_of(LAYERS, mostly)).boxed()
+        }
         _ => list_of(one_of(LAYERS, &[]), 3).boxed(),
     }
 }

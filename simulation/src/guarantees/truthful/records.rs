@@ -6,6 +6,7 @@ use serde_json::Value;
 
 use super::told::{JsonLine, Reports, Told};
 use crate::{
+    draw::subscribers::Format,
     guarantees::findings::Findings,
     run::Run,
     world::{
@@ -30,9 +31,14 @@ struct Held {
 
 pub(super) fn check(run: &Run, told: &Told<'_>, findings: &mut Findings) {
     for (visit, reports) in run.journal.visits.iter().zip(&told.requests) {
+        let mut reports = reports.clone();
+        // A stock line is its event's fields, which are checked as such.
+        if run.system.subscriber.format == Some(Format::StockJson) {
+            reports.json_lines.clear();
+        }
         let is_true =
-            possible_ends(visit).any(|end| Held::of(&visit.recordings[..end]).is_in(reports));
-        let evidence = (&visit.recordings, reports);
+            possible_ends(visit).any(|end| Held::of(&visit.recordings[..end]).is_in(&reports));
+        let evidence = (&visit.recordings, &reports);
         findings.require(is_true, "a request is told with what was recorded for it", evidence);
         for line in &reports.json_lines {
             let is_forged = |key: &&str| {

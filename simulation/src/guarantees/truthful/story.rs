@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::told::{JsonLine, Told};
 use crate::{
-    draw::{clients::Client, faults::Fault, options::Setting, subscribers::Format},
+    draw::{clients::Client, faults::Fault, options::Setting},
     guarantees::findings::Findings,
     run::Run,
     world::{headers::hop_call, journal::Call},
@@ -30,7 +30,9 @@ struct Edge<'a> {
 }
 
 pub(super) fn check(run: &Run, told: &Told<'_>, findings: &mut Findings) {
-    let Some(Format::Json(_)) = run.system.subscriber.format else { return };
+    if told.json_lines.is_empty() {
+        return;
+    }
     let has_story = |work: usize| run.system.has(run.journal.works[work], Setting::LogStory);
     let (nodes, edges) = (nodes(run, told, findings), edges(run, told));
 

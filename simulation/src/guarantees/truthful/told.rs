@@ -76,11 +76,24 @@ impl<'a> Told<'a> {
     }
 }
 
-/// What hopline's JSON layer wrote.
+/// What hopline's JSON layer wrote, or the stock one if each line has its request's span.
 pub(super) fn json_lines(run: &Run) -> Vec<JsonLine> {
-    let Some(Format::Json(_)) = run.system.subscriber.format else { return Vec::new() };
     let parse = |line: &String| serde_json::from_str(line).expect("each line is JSON");
-    run.journal.lines.iter().map(parse).collect()
+    let lines = run.journal.lines.iter().map(parse);
+    let has_spans = (0..run.system.services.len()).all(|it| run.system.has_log_span(it));
+    match run.system.subscriber.format {
+        Some(Format::Json(_)) => lines.collect(),
+        Some(Format::StockJson) if has_spans => lines.map(flattened).collect(),
+        _ => Vec::new(),
+    }
+}
+
+/// A stock line's fields, over those of its spans.
+fn flattened(mut line: JsonLine) -> JsonLine {
+    let spans = line.remove("spans").and_then(|spans| serde_json::from_value(spans).ok());
+    let mut parts: Vec<Value> = spans.unwrap_or_default();
+    parts.extend(line.remove("fields"));
+    parts.iter().filter_map(Value::as_object).flat_map(Clone::clone).collect()
 }
 
 /// The number of the visit that has this path.
