@@ -150,3 +150,17 @@ async fn a_cache_between_two_layers_keeps_nothing_of_a_request_with_no_id() {
         assert_eq!(["session-id", "x-cart"].map(|name| response.all(name).concat()), [expected; 2]);
     }
 }
+
+#[tokio::test]
+async fn what_goes_round_the_cache_arrives_as_the_handler_wrote_it() {
+    let cart = Field::named("x-cart").returned().sent_as("x-basket");
+    let written = [("x-cart", "longer than the limit"), ("x-basket", "copied")];
+    let app = Router::new()
+        .route("/", get(async move || written))
+        .layer(hopline::PropagationLayer::new())
+        .layer(layer(options().no_id_generator().max_field_bytes(12).field(cart)));
+    let response = Http::One.get(&serve(app).await, &[]).await;
+    for (name, value) in written {
+        assert_eq!(response.all(name), [value]);
+    }
+}

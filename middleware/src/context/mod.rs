@@ -14,6 +14,7 @@ use std::{
     sync::{Arc, Mutex, MutexGuard, PoisonError, atomic::AtomicBool},
 };
 
+use http::HeaderMap;
 use tracing::Span;
 
 pub(crate) use field_values::FieldValues;
@@ -78,6 +79,8 @@ pub(crate) struct Values {
     pub(crate) written_ids: Option<Box<[u8]>>,
     /// The route as a second layer saw it, further in than the first.
     pub(crate) inner_route: Option<Route>,
+    /// What a second layer kept from a cache, for the first layer to put back on the response.
+    pub(crate) parked: Option<Box<HeaderMap>>,
     /// The request has not ended, and something will report on it.
     pub(crate) is_recording: bool,
     pub(crate) recorded: Option<Box<Recorded>>,

@@ -6,7 +6,7 @@ use super::step1_read_request::remove_fields;
 use crate::{
     Context, Id, InvalidValue,
     chain::call_tree,
-    grammar::{FieldValue, amzn, cache_control, id::is_same_request, number, text},
+    grammar::{amzn, cache_control, id::is_same_request, number, text},
     options::Settings,
     report::Reply,
 };
@@ -29,18 +29,23 @@ pub(crate) fn write_response(
 ) -> Audience {
     let settings = context.settings();
     settings.names.adopt_aliases(headers);
+    let mut values = context.values();
+    if let Some(parked) = values.parked.take() {
+        put_back(&parked, headers);
+    }
     // Most responses have no header that the rules below ask about.
     let affects_caching = |name| settings.names.is_id(name) || cache_control::affects_caching(name);
     let mut audience = Audience::Caller;
     if reply.status == StatusCode::NOT_MODIFIED || headers.keys().any(affects_caching) {
+        drop(values);
         remove_replayed_values(context, headers);
         take_handlers_session(context, headers);
         if cache_control::is_for_shared_caches(is_safe_method, reply.status, headers) {
             audience = Audience::Anyone;
         }
+        values = context.values();
     }
 
-    let values = context.values();
     let names = &settings.names;
     names.write_hop(number::write(values.hop.saturating_add(1)), headers);
     names.write_id(&names.request_id, values.request_id.as_ref().map(Id::value), headers);
@@ -82,11 +87,7 @@ pub(crate) fn claim_response(context: &Context, headers: &mut HeaderMap) {
     let request_id = context.values().request_id.clone();
     match request_id {
         Some(id) => names.write_id(&names.request_id, Some(id.value()), headers),
-        // With no id to mark them by, the values go round the cache, through the context.
-        None => {
-            take_handlers_session(context, headers);
-            take_handlers_fields(context, headers);
-        }
+        None => park_callers_values(context, headers),
     }
     names.copy_to_aliases(headers);
 }
@@ -129,17 +130,32 @@ fn take_handlers_session(context: &Context, headers: &mut HeaderMap) {
     }
 }
 
-fn take_handlers_fields(context: &Context, headers: &mut HeaderMap) {
-    let (settings, rules) = (context.settings(), &context.settings().fields);
-    for name in headers.keys() {
-        let Some(rule) = rules.find(name).filter(|rule| rule.returned) else { continue };
-        let values = headers.get_all(name).iter().map(|it| FieldValue::header(it, rule.sensitive));
-        if let Err(problem) = context.change_field(rule, |it| it.replace(rules, rule, name, values))
-        {
-            context.in_scope(|| settings.warnings.ignored(&problem));
+/// With no id to mark them by, the values go round the cache to the outer layer, unread.
+fn park_callers_values(context: &Context, headers: &mut HeaderMap) {
+    let all = headers.clone();
+    remove_callers_values(context.settings(), headers);
+    let mut values = context.values();
+    let parked = values.parked.get_or_insert_default();
+    for name in all.keys().filter(|name| !headers.contains_key(*name)) {
+        parked.remove(name);
+        copy(name, &all, parked);
+    }
+}
+
+/// A value that was set further out than the second layer wins, as it would with one layer.
+fn put_back(parked: &HeaderMap, headers: &mut HeaderMap) {
+    for name in parked.keys() {
+        if !headers.contains_key(name) {
+            copy(name, parked, headers);
         }
     }
-    remove_fields(rules, |rule| rule.returned, headers);
+}
+
+fn copy(name: &HeaderName, from: &HeaderMap, to: &mut HeaderMap) {
+    for value in from.get_all(name) {
+        // A full map goes without it.
+        let _ = to.try_append(name, value.clone());
+    }
 }
 
 fn is_returned(settings: &Settings, name: &HeaderName) -> bool {
