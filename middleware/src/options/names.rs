@@ -47,6 +47,7 @@ impl Alias {
         Some(amzn::id_in(&self.name, value).into_owned())
     }
 
+    #[cold]
     fn adopt(&self, headers: &mut HeaderMap) {
         if headers.get(&self.of).is_none_or(text::is_blank)
             && let Some(value) = self.read(headers)
@@ -55,6 +56,7 @@ impl Alias {
         }
     }
 
+    #[cold]
     fn copy(&self, headers: &mut HeaderMap) {
         let Self { name, of } = self;
         match headers.get(of).map(|value| amzn::header_for(name, &amzn::id_in(of, value))) {

@@ -57,6 +57,7 @@ macro_rules! listed {
 }
 
 listed! {
-    &str, &&str, String, &String, fmt::Arguments<'_> => |text| with_origins_only(&text.to_string());
+    &str, &&str, String, &String => |text| with_origins_only(text);
+    fmt::Arguments<'_> => |text| with_origins_only(&text.to_string());
     Box<dyn Error>, &Box<dyn Error> => |error| causes::describe::<dyn Error>(error.as_ref(), with_origins_only);
 }

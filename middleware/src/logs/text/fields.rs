@@ -13,7 +13,7 @@ use tracing_subscriber::{
 };
 
 use super::style::{DIM, Escaping, ITALIC, Style};
-use crate::grammar::text;
+use crate::grammar::{causes, text};
 
 #[derive(Clone, Copy)]
 pub(super) struct Fields {
@@ -91,8 +91,8 @@ impl Visit for Visitor<'_> {
 
     fn record_error(&mut self, field: &Field, error: &(dyn Error + 'static)) {
         self.add(field.name(), format_args!("{error}"));
-        if let Some(cause) = error.source() {
-            self.add(&format!("{field}.sources"), format_args!("{}", Causes(cause)));
+        if error.source().is_some() {
+            self.add(&format!("{field}.sources"), format_args!("{}", CausesOf(error)));
         }
     }
 
@@ -101,13 +101,10 @@ impl Visit for Visitor<'_> {
     }
 }
 
-struct Causes<'a>(&'a (dyn Error + 'static));
+struct CausesOf<'a>(&'a (dyn Error + 'static));
 
-impl fmt::Display for Causes<'_> {
+impl fmt::Display for CausesOf<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        // An error can be its own cause.
-        const MOST: usize = 16;
-        let causes = std::iter::successors(Some(self.0), |&cause| cause.source()).take(MOST);
-        f.debug_list().entries(causes.map(tracing::field::display)).finish()
+        f.debug_list().entries(causes::below(self.0).map(tracing::field::display)).finish()
     }
 }
