@@ -1,19 +1,20 @@
 //! One service of the chain that wrk drives: `relay STACK WRITER [NEXT_URL]`. It prints its URL to
 //! standard error, and stops on SIGTERM.
 //!
-//! The stacks, of which the last two log two JSON lines for a request:
+//! The stacks, of which all but the first log two JSON lines for a request:
 //!
 //! - `bare` is axum and reqwest, with no ids and no logs.
 //! - `tower-http` has that crate's layers, hand-written propagation and the stock JSON layer.
-//! - `hopline` has the layer with its access line, the provided client and hopline's JSON layer.
+//! - `hopline` has the layer with its access line, and the provided client.
+//! - `logged` has `PropagationLayer::logged()` instead, which adds a line for the call.
 //!
 //! The writers:
 //!
-//! - `direct` writes each line to standard output.
 //! - `queued` is all of `logs::init` for hopline, and else tracing-appender over a `BufWriter`.
-//! - `none` throws the lines away.
+//! - `hopline` is `logs::writer()`, for the peer.
+//! - `none` is for `bare`.
 
-use std::{io, sync::Arc};
+use std::sync::Arc;
 
 use axum::{Router, middleware::from_fn, routing::get, serve::ListenerExt};
 use hopline::{
@@ -27,7 +28,7 @@ use tracing_subscriber::{fmt, fmt::MakeWriter, prelude::*};
 
 type Result = std::result::Result<(), Box<dyn std::error::Error>>;
 
-const USAGE: &str = "usage: relay bare|tower-http|hopline direct|queued|none [NEXT_URL]";
+const USAGE: &str = "usage: relay bare|tower-http|hopline|logged queued|hopline|none [NEXT_URL]";
 
 #[tokio::main]
 async fn main() -> Result {
@@ -36,37 +37,28 @@ async fn main() -> Result {
     let writer = arguments.next().ok_or(USAGE)?;
     let next = arguments.next().map(|next| Url::parse(&next)).transpose()?;
     match (&*stack, &*writer) {
-        ("hopline", "queued") => {
+        ("hopline" | "logged", "queued") => {
             let _logs = hopline::logs::init("relay")?;
             serve(&stack, next).await
         }
-        (_, "queued") => {
+        ("tower-http", "queued") => {
             let (writer, _flush) = appender::writer();
-            log_to(&stack, writer);
+            log_stock_json_to(writer);
             serve(&stack, next).await
         }
-        (_, "direct") => {
-            log_to(&stack, io::stdout);
+        ("tower-http", "hopline") => {
+            let (writer, _flush) = hopline::logs::writer()?;
+            log_stock_json_to(writer);
             serve(&stack, next).await
         }
-        (_, "none") => {
-            log_to(&stack, io::sink);
-            serve(&stack, next).await
-        }
+        ("bare", "none") => serve(&stack, next).await,
         _ => Err(USAGE.into()),
     }
 }
 
-fn log_to(stack: &str, writer: impl for<'a> MakeWriter<'a> + Send + Sync + 'static) {
-    let subscriber = tracing_subscriber::registry().with(appender::filter("info"));
-    match stack {
-        "tower-http" => {
-            let lines = fmt::layer().json().with_current_span(false).with_writer(writer);
-            subscriber.with(lines).init();
-        }
-        "hopline" => subscriber.with(hopline::logs::json().with_writer(writer)).init(),
-        _ => {}
-    }
+fn log_stock_json_to(writer: impl for<'a> MakeWriter<'a> + Send + Sync + 'static) {
+    let lines = fmt::layer().json().with_current_span(false).with_writer(writer);
+    tracing_subscriber::registry().with(appender::filter("info")).with(lines).init();
 }
 
 async fn serve(stack: &str, next: Option<Url>) -> Result {
@@ -81,6 +73,8 @@ async fn serve(stack: &str, next: Option<Url>) -> Result {
             relay(ClientBuilder::from_client(hopline::client()), next)
                 .layer(PropagationLayer::with_options(options))
         }
+        "logged" => relay(ClientBuilder::from_client(hopline::client()), next)
+            .layer(PropagationLayer::logged()),
         _ => return Err(USAGE.into()),
     };
     let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await?;

@@ -6,7 +6,7 @@ use axum::{
     http::{StatusCode, Uri},
     serve::ListenerExt,
 };
-use hopline::{Context, Options, PropagationLayer, reqwest_middleware::ClientWithMiddleware};
+use hopline::{Context, PropagationLayer, reqwest_middleware::ClientWithMiddleware};
 use tower::util::MapRequestLayer;
 use tower_http::catch_panic::CatchPanicLayer;
 
@@ -27,10 +27,10 @@ pub(crate) async fn serve(port: u16, next: Option<u16>) -> Result {
         tracing::info!(target: "arrived", "");
         request
     });
-    let app = Router::new().fallback(handler).layer(CatchPanicLayer::new()).layer((
-        PropagationLayer::with_options(Options::builder().access_log(true).build()?),
-        arrives,
-    ));
+    let app = Router::new()
+        .fallback(handler)
+        .layer(CatchPanicLayer::new())
+        .layer((PropagationLayer::logged(), arrives));
     let server = runtime.spawn(async move {
         let listener = tokio::net::TcpListener::bind(("127.0.0.1", port)).await?;
         println!("{}", listener.local_addr()?.port());
