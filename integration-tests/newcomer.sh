@@ -72,6 +72,8 @@ start_unread() {
   wait_for "$first"
 }
 
+[ -x "$programs/hopline" ] || cargo build --quiet --locked --package hopline-cli
+
 cp -r examples/starter "$work/starter"
 cd "$work/starter"
 sed -i 's,"../../middleware","../hopline/middleware",' Cargo.toml
@@ -84,7 +86,8 @@ cargo build --quiet
 start "$first" starter.log env LISTEN="127.0.0.1:$first" INVENTORY_URL="http://127.0.0.1:$second" "$programs/orders"
 ask --json '{"item": "tea", "count": 2}' "127.0.0.1:$first/orders" | grep '"request_id":"r-1"'
 stop_all cleanly
-[ "$(grep -c '"request_id":"r-1"' starter.log)" = 3 ]
+[ "$(grep -c '"request_id":"r-1"' starter.log)" = 2 ]
+grep -q '"error":"could not reach the inventory: .*refused' starter.log
 
 # With no reader, the starter answers and stops.
 start_unread env LISTEN="127.0.0.1:$first" "$programs/orders"
@@ -114,23 +117,29 @@ mkdir -p "$work/shop/src/bin"
 cd "$work/shop"
 cp "$root/Cargo.lock" .
 block docs/getting-started.md toml 1 >Cargo.toml
-block README.md rust 1 >src/main.rs
+block README.md rust,no_run 1 >src/main.rs
 block docs/getting-started.md rust 1 >src/bin/inventory.rs
 block docs/getting-started.md rust 2 >src/bin/orders.rs
 cargo build --quiet
 
-start "$first" readme.out env HOPLINE_LOG_FORMAT=text "$programs/shop"
-[ "$(ask --write-out '%header{hop}' "127.0.0.1:$first/checkout")" = 2 ]
-wait_for_lines 2 . readme.out
-stop_all
-without_time() { cut -d ' ' -f 2-; }
-diff <(without_time <readme.out) <(block README.md text 1 | without_time)
+# Times, durations, bars and ports differ from run to run, and so does where a line wraps.
+words_of_story() { sed -E 's/[0-9]+|█|·|░//g' | tr -d ' \n'; }
 
-start "$second" inventory.log "$programs/inventory"
+start "$first" readme.out "$programs/shop"
+[ "$(ask --write-out '%header{hop}' --output /dev/null "127.0.0.1:$first/checkout")" = 2 ]
+wait_for_lines 3 '"r-1"' readme.out
+stop_all
+"$programs/hopline" show r-1 readme.out | tee story
+diff <(words_of_story <story) <(block README.md text 1 | words_of_story)
+
 start "$first" orders.log "$programs/orders"
+[ "$(curl --silent --noproxy '*' --request POST --header 'request-id: r-2' --write-out '%{http_code}' "127.0.0.1:$first/orders")" = 502 ]
+start "$second" inventory.log "$programs/inventory"
 [ "$(ask --request POST --write-out '%{http_code} %header{hop}' "127.0.0.1:$first/orders")" = "201 2" ]
 wait_for_lines 4 '"r-1"' ./*.log
 stop_all
-without_what_varies() { sed -E 's/"(timestamp|duration_ms|request_id|port)":[^,]*,//g'; }
+without_what_varies() { sed -E 's/"(timestamp|duration_ms|port)":[^,]*,//g; s/[0-9a-f]{16}//g'; }
 diff <(grep -h '"r-1"' ./*.log | sort | without_what_varies) <(block docs/getting-started.md json 1 | without_what_varies)
+"$programs/hopline" show r-2 ./*.log | tee story
+diff <(sed '1,/^$/d' story | words_of_story) <(block docs/getting-started.md text 1 | words_of_story)
 echo "newcomer: 6 passed, 0 failed"

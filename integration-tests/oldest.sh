@@ -71,3 +71,14 @@ tokio = { version = "1", features = ["macros", "rt-multi-thread"] }
 TOML
 cargo tree --quiet --depth 1
 cargo run --quiet
+
+# The README names a Rust for the tests and one for the library. No locked crate may ask for a later one.
+cd "$root"
+latest_asked() {
+  cargo tree --locked --all-features --prefix none --format '{p}' "$@" | cut -d ' ' -f 1,2 | sort -u >"$work/crates"
+  cargo metadata --locked --all-features --format-version 1 |
+    jq -r '.packages[] | select(.rust_version) | "\(.name) v\(.version) \(.rust_version)"' |
+    grep -wFf "$work/crates" | cut -d ' ' -f 3 | cut -d . -f 1,2 | sort -V | tail -n 1
+}
+grep -F "needs Rust $(latest_asked --workspace) and a C compiler" README.md
+grep -F "the library needs Rust $(latest_asked --package hopline --edges no-dev)" README.md

@@ -25,7 +25,7 @@ async fn main() -> Result {
     )
     .await?;
 
-    let response = hopline::client().get(url).header("x-tenant", "acme").send().await?;
+    let response = support::client().get(url).header("x-tenant", "acme").send().await?;
     println!("{:#?}", response.headers());
     assert_eq!(response.headers()["x-flag-canary"], "on");
     assert_eq!(response.text().await?, "acme");

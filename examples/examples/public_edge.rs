@@ -29,7 +29,7 @@ async fn main() -> Result {
         .layer(cors);
 
     let response =
-        hopline::client().get(listen(app).await?).header("request-id", "forged").send().await?;
+        support::client().get(listen(app).await?).header("request-id", "forged").send().await?;
     println!("{:#?}", response.headers());
     let fresh = response.headers()["request-id"].to_str()?.to_owned();
     assert_ne!(fresh, "forged");

@@ -23,7 +23,7 @@ async fn main() -> Result {
     let url = listen(Router::new().route("/", get(events)).layer(hopline::PropagationLayer::new()))
         .await?;
 
-    let body = hopline::client().get(url).header("request-id", "r-1").send().await?.text().await?;
+    let body = support::client().get(url).header("request-id", "r-1").send().await?.text().await?;
     assert_eq!(body, "data: r-1\n\ndata: r-1\n\n");
     print!("{body}");
     Ok(())

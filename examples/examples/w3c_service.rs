@@ -3,6 +3,8 @@
 //! `cargo run -p hopline-examples --example w3c_service -- 127.0.0.1:5000` serves `POST /test`. It
 //! posts to whichever URLs a caller names, so keep it on loopback.
 
+use std::time::Duration;
+
 use axum::{Json, Router, extract::State, http::StatusCode, routing::post};
 use hopline::{
     Options, PropagationLayer,
@@ -49,7 +51,7 @@ async fn main() -> Result<(), Box<dyn std::error::Error + Send + Sync>> {
         .layer(PropagationLayer::with_options(
             Options::builder().opentelemetry_0_33(telemetry).build()?,
         ))
-        .with_state(hopline::client());
+        .with_state(hopline::ClientBuilder::new().timeout(Duration::from_secs(5)).build()?);
 
     let listener = tokio::net::TcpListener::bind(address).await?;
     println!("listening on http://{}/test", listener.local_addr()?);

@@ -2,7 +2,7 @@
 
 #![allow(dead_code, unreachable_pub, reason = "each program uses a part")]
 
-use std::net::SocketAddr;
+use std::{net::SocketAddr, sync::LazyLock, time::Duration};
 
 use axum::{Router, http::HeaderMap, routing::any};
 use tokio::net::TcpListener;
@@ -28,9 +28,17 @@ pub async fn echo(header: &'static str) -> Result<String> {
     listen(Router::new().fallback(any(answer))).await
 }
 
+/// The provided client, with the time-out that each client should have.
+pub fn client() -> hopline::Client {
+    static CLIENT: LazyLock<hopline::Client> = LazyLock::new(|| {
+        let client = hopline::ClientBuilder::new().timeout(Duration::from_secs(5));
+        client.build().expect("the settings are valid")
+    });
+    CLIENT.clone()
+}
+
 /// Gets a URL with the provided client, and returns the body or the error as text.
 pub async fn fetch(url: &str) -> String {
-    static CLIENT: std::sync::LazyLock<hopline::Client> = std::sync::LazyLock::new(hopline::client);
-    let body = async { Result::Ok(CLIENT.get(url).send().await?.text().await?) };
+    let body = async { Result::Ok(client().get(url).send().await?.text().await?) };
     body.await.unwrap_or_else(|error| error.to_string())
 }

@@ -7,18 +7,18 @@ use axum::{
 };
 use serde_json::json;
 
-#[derive(Debug)]
-pub struct InventoryFailed(Box<dyn std::error::Error + Send + Sync>);
-
-impl<E: std::error::Error + Send + Sync + 'static> From<E> for InventoryFailed {
-    fn from(cause: E) -> Self {
-        Self(cause.into())
-    }
+#[derive(Debug, thiserror::Error)]
+pub enum OrderError {
+    #[error("could not reach the inventory")]
+    Unreachable(#[from] hopline::reqwest_middleware::Error),
+    #[error("the inventory made no reservation")]
+    NoReservation(#[from] hopline::reqwest::Error),
 }
 
-impl IntoResponse for InventoryFailed {
+impl IntoResponse for OrderError {
     fn into_response(self) -> Response {
-        tracing::error!(error = self.0, "the inventory call failed");
+        // The request's line gets the error and its causes. An `anyhow::Error` goes in the same way.
+        hopline::record_error(&self);
         let request_id = hopline::Context::current().and_then(|context| context.request_id());
         let body = json!({ "error": "inventory is unavailable", "request_id": request_id });
         (StatusCode::BAD_GATEWAY, Json(body)).into_response()

@@ -8,7 +8,7 @@ use axum::{
 use hopline::{BuildError, Options, PropagationLayer};
 use serde::{Deserialize, Serialize};
 
-use crate::error::InventoryFailed;
+use crate::error::OrderError;
 
 #[derive(Clone)]
 pub struct Inventory {
@@ -30,9 +30,8 @@ struct Reservation {
 pub fn app(inventory: Inventory) -> Result<Router, BuildError> {
     let options = Options::builder()
         .destinations([&inventory.url])
-        .access_log(true)
+        .log_story(true)
         .access_log_exclude(["/health"])
-        .call_log(true)
         .build()?;
     Ok(Router::new()
         .route("/orders", post(place_order))
@@ -44,10 +43,11 @@ pub fn app(inventory: Inventory) -> Result<Router, BuildError> {
 async fn place_order(
     State(inventory): State<Inventory>,
     Json(order): Json<Order>,
-) -> Result<Json<Reservation>, InventoryFailed> {
+) -> Result<Json<Reservation>, OrderError> {
+    hopline::record("item", &order.item);
     let call = inventory.client.post(format!("{}/reservations", inventory.url)).json(&order);
     let reservation: Reservation = call.send().await?.error_for_status()?.json().await?;
-    tracing::info!(order.item, reservation.number, "placed an order");
+    tracing::info!(reservation.number, "placed an order");
     Ok(Json(reservation))
 }
 
