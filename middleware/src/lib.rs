@@ -21,10 +21,14 @@
 //! # Ok(()) }
 //! ```
 //!
-//! Make calls with `hopline::client()`, with `PropagationMiddleware` on a reqwest client of your
-//! own, with [`ClientLayer`] on hyper, or with [`grpc::ClientLayer`] on tonic. Start tasks with
-//! [`spawn`] and [`spawn_blocking`]. [`Options`] go to the layer alone: they travel in the context,
-//! so every client follows them.
+//! To learn why a request failed, use [`PropagationLayer::logged`] and `logs::init`, and call
+//! [`record_error`] where you have the cause. The command `hopline show` then tells
+//! [the request's story](guide::logs#a-requests-story).
+//!
+//! Make calls with hopline's `Client`, with `send_with_ids` or `PropagationMiddleware` on a reqwest
+//! client of your own, with [`ClientLayer`] on hyper, or with [`grpc::ClientLayer`] on tonic. Start
+//! tasks with [`spawn`] and [`spawn_blocking`]. [`Options`] go to the layer alone: they travel in the
+//! context, so every client follows them.
 //!
 //! The [`guide`] has the whole manual, from [an empty folder](guide::getting_started) on.
 //!
@@ -33,15 +37,15 @@
 //! | feature | default | adds |
 //! |---|---|---|
 //! | `axum` | yes | [`Context`] as an extractor; the peer address and route from axum |
-//! | `reqwest` | yes | the provided client, its retries, and `PropagationMiddleware` |
+//! | `reqwest` | yes | the provided client, its retries, `send_with_ids` and `PropagationMiddleware` |
 //! | `rustls` | yes | HTTPS for the provided client |
 //! | `json`, `query`, `form`, `multipart`, `stream` | no | reqwest's features of these names |
-//! | `logs` | no | JSON log lines with the ids at their top level |
+//! | `logs` | no | `logs::init`, and JSON log lines with the ids at their top level |
 //! | `serde` | no | [`Options`] from a configuration file; [`Id`] serializes |
 //! | `config` | no | `serde` and named clients |
 //! | `opentelemetry-0-33` | no | spans, metrics, W3C trace context, baggage and B3 |
 //! | `opentelemetry-0-32` | no | the same for OpenTelemetry 0.32 |
-//! | `reqwest-0-12` | no | `PropagationMiddleware` for reqwest 0.12 and reqwest-middleware 0.4 |
+//! | `reqwest-0-12` | no | `send_with_ids` and `PropagationMiddleware` for reqwest 0.12 |
 
 #![cfg_attr(docsrs, feature(doc_cfg))]
 
