@@ -42,8 +42,11 @@ def counted(tool, pattern, binary, case, count):
     """What one more round adds, so that start-up cancels out."""
 
     def total(rounds):
-        report = run("valgrind", *tool, binary, case, rounds).stderr
-        return int(re.search(pattern, report)[1].replace(",", ""))
+        done = run("valgrind", *tool, binary, case, rounds)
+        # Dropping lines must not pass for speed.
+        if done.stdout and done.stdout.count("\n") != 2 * rounds:
+            raise SystemExit(f"{case} did not write two lines for each request")
+        return int(re.search(pattern, done.stderr)[1].replace(",", ""))
 
     return (total(2 * count) - total(count)) / count
 

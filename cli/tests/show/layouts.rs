@@ -51,6 +51,20 @@ fn the_lines_of_earlier_releases_come_in_order_of_time_with_a_hint() {
     }
 }
 
+#[test]
+fn the_recorded_story_is_the_same_in_every_layout() {
+    for layout in ["plain", "google-cloud", "ecs", "datadog"] {
+        let story = story(sample(3, layout));
+        let gateway = &story["visits"][0];
+        assert_eq!(gateway["values"]["user_id"], 42, "{layout}");
+        let calls = gateway["calls"][0]["visits"][0]["calls"].as_array().unwrap();
+        let callees: Value = calls.iter().map(|it| it["visits"][0]["service"].clone()).collect();
+        assert_eq!(callees, json!([null, "inventory", "inventory"]), "{layout}");
+        let deepest = story["failures"].as_array().unwrap().last().unwrap();
+        assert_eq!(deepest["cause"], "could not read the stock: connection refused", "{layout}");
+    }
+}
+
 /// Everything but the keys that only link to a trace.
 fn without_traces(mut story: Value) -> Value {
     let mut pending = vec![&mut story];
