@@ -6,6 +6,7 @@ mod call_tree;
 mod calls;
 mod client;
 mod config;
+mod config_formats;
 mod deadlines;
 mod default_headers;
 mod destinations;

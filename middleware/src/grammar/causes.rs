@@ -38,6 +38,10 @@ pub(crate) fn with_origins_only(text: &str) -> String {
 /// The URL comes without its scheme.
 fn host_and_port(url: &str) -> &str {
     let authority = url.split(['/', '\\', '?', '#']).next().unwrap_or_default();
+    // The `@` may end a password that has one of those characters in it.
+    if url[authority.len()..].contains('@') {
+        return "";
+    }
     let address = authority.rsplit('@').next().unwrap_or_default();
     let is_foreign = |c: char| !c.is_alphanumeric() && !".-_:[]".contains(c);
     let address = address.split(is_foreign).next().unwrap_or_default();
@@ -61,6 +65,7 @@ mod tests {
                 "postgres://db and wss://[::1].",
             ),
             ("postgres://u:SEC/RET@db/shop", "postgres://"),
+            ("postgres://u:123/SECRET@db and https://SEC/RET@a", "postgres:// and https://"),
             (r#"{"u":"http://a#SECRET","b":1} x"#, r#"{"u":"http://a x"#),
             ("http://a,http://b/SECRET", "http://a"),
             ("and/or ://", "and/or ://"),
