@@ -23,7 +23,7 @@ impl Front {
             Self::Buffer => buffer(inner),
             Self::BufferOfClone => buffer(inner.clone()),
             Self::Shedder => shedder(inner),
-            Self::ShedderInBuffer => buffer(shedder(inner)),
+            Self::ShedderInBuffer => buffer(shedder(inner.clone())),
             Self::Pause => Stack::new(service_fn(move |it| pausing(inner.clone(), it))),
         }
     }

@@ -23,12 +23,13 @@ pub(crate) enum Focus {
 }
 
 /// Seeds take these in turn.
-pub(crate) const FOCI: [Focus; 7] = [
+pub(crate) const FOCI: [Focus; 8] = [
     Focus::Nothing,
     Focus::Queues,
     Focus::Retries,
     Focus::Nothing,
     Focus::Caches,
+    Focus::Queues,
     Focus::Replays,
     Focus::Strangers,
 ];

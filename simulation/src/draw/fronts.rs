@@ -19,6 +19,7 @@ pub(crate) enum Front {
 pub(super) const FRONTS: &[Front] = &[
     Front::Buffer,
     Front::BufferOfClone,
+    Front::BufferOfClone,
     Front::Shedder,
     Front::ShedderInBuffer,
     Front::Pause,
@@ -26,7 +27,7 @@ pub(super) const FRONTS: &[Front] = &[
 ];
 
 pub(super) fn front(focus: Focus) -> impl Strategy<Value = Option<Front>> {
-    prop::option::weighted(if focus == Focus::Queues { 0.65 } else { 0.2 }, select(FRONTS))
+    prop::option::weighted(if focus == Focus::Queues { 0.75 } else { 0.2 }, select(FRONTS))
 }
 
 impl Front {

@@ -147,7 +147,7 @@ fn in_focus(focus: Focus) -> &'static [(Setting, u8)] {
             (Aliased, 35),
             (HideHopAndSession, 35),
             (HideCart, 40),
-            (RouteDeadline(400), 25),
+            (Deadline(3000), 55),
         ],
     }
 }

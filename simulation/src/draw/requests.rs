@@ -43,6 +43,7 @@ const HEADERS: &[(Header, u8)] = &[
     (Header::InvalidHop, 15),
     (Header::Timeout(0), 5),
     (Header::Timeout(500), 20),
+    (Header::Timeout(5000), 10),
     (Header::EnvoyTimeout(300), 20),
     (Header::Depth, 10),
     (Header::Retried, 10),
@@ -59,7 +60,7 @@ pub(super) fn request(focus: Focus) -> impl Strategy<Value = Request> {
     let method = one_of(METHODS, if is_for_cache { &[Method::GET] } else { &[] });
     let headers: &[_] = match focus {
         Focus::Replays => &[(Header::RequestId, 35)],
-        Focus::Strangers => &[(Header::Timeout(500), 45), (Header::CalledBy, 55)],
+        Focus::Strangers => &[(Header::Timeout(5000), 60), (Header::CalledBy, 55)],
         _ => &[],
     };
     let types = ["application/json", "application/grpc", "application/grpc-web+proto"];
