@@ -14,6 +14,7 @@ use futures_util::{FutureExt, future::BoxFuture};
 use hopline::{Options, PropagationLayer};
 use http::{HeaderMap, Method, StatusCode};
 use http_body::Body as _;
+use tokio::sync::Semaphore;
 use tower::{
     Layer as _, ServiceExt,
     buffer::Buffer,
@@ -28,7 +29,7 @@ use crate::{
         layers::Layer,
         steps::{Entry, Wrapper},
     },
-    world::{Stack, World, headers::copy},
+    world::{Stack, World, clock::sleep, headers::copy},
 };
 
 pub(super) fn hopline(inner: Stack, options: &Options) -> Stack {
@@ -64,6 +65,14 @@ impl Layer {
             Self::RateLimit => {
                 let limited = RateLimit::new(inner, Rate::new(1, Duration::from_secs(1)));
                 Stack::new(Buffer::new(limited, 1).map_err(|error| panic!("a buffer: {error}")))
+            }
+            // Exception: a clone times its first wait, even if a buffer polls it for several callers.
+            Self::WarmingUp if drawn.front.is_some_and(Front::holds_clone) => inner,
+            Self::WarmingUp => {
+                let permits = Arc::new(Semaphore::new(0));
+                let later = permits.clone();
+                tokio::spawn(sleep(1000).map(move |()| later.add_permits(1000)));
+                Stack::new(ConcurrencyLimit::with_semaphore(inner, permits))
             }
             Self::Buffer => fronts::buffer(inner),
             Self::ResponseCache if world.system.has_hopline => replaying(hopline(inner, options)),

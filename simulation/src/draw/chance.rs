@@ -23,7 +23,7 @@ pub(crate) enum Focus {
 }
 
 /// Seeds take these in turn.
-pub(crate) const FOCI: [Focus; 8] = [
+pub(crate) const FOCI: [Focus; 9] = [
     Focus::Nothing,
     Focus::Queues,
     Focus::Retries,
@@ -32,6 +32,7 @@ pub(crate) const FOCI: [Focus; 8] = [
     Focus::Queues,
     Focus::Replays,
     Focus::Strangers,
+    Focus::Retries,
 ];
 
 /// A span of time, in milliseconds. Round values make timers meet.

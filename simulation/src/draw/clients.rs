@@ -72,6 +72,7 @@ pub(super) fn client(focus: Focus) -> impl Strategy<Value = Client> {
             ProvidedWithRetries,
             ProvidedWithBudget,
             ProvidedWithBudget,
+            ProvidedWithBudget,
             ProvidedWithOverride,
             ProvidedRetryingUnsent,
             Named,

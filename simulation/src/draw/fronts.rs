@@ -31,6 +31,10 @@ pub(super) fn front(focus: Focus) -> impl Strategy<Value = Option<Front>> {
 }
 
 impl Front {
+    pub(crate) fn holds_clone(self) -> bool {
+        matches!(self, Self::BufferOfClone | Self::ShedderInBuffer)
+    }
+
     pub(crate) fn has_buffer(self) -> bool {
         matches!(self, Self::Buffer | Self::BufferOfClone | Self::ShedderInBuffer)
     }

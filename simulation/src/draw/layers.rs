@@ -11,6 +11,8 @@ pub(crate) enum Layer {
     Limit,
     /// It is in a buffer, since it has no clones. No deadline makes it ready sooner.
     RateLimit,
+    /// It is not ready for the first second.
+    WarmingUp,
     Buffer,
     /// It replays a page whatever its headers say. As the manual asks, a second layer is inside it.
     ResponseCache,
@@ -30,6 +32,7 @@ pub(super) const LAYERS: &[Layer] = &[
     Layer::SecondHopline,
     Layer::Limit,
     Layer::RateLimit,
+    Layer::WarmingUp,
     Layer::Buffer,
     Layer::ResponseCache,
     Layer::Timeout(400),
@@ -52,7 +55,8 @@ const MOUNTS: &[Mount] = &[Mount::OneByOne, Mount::AsOneStack, Mount::AroundRout
 pub(super) fn layers(focus: Focus) -> BoxedStrategy<Vec<Layer>> {
     match focus {
         Focus::Queues => {
-            let limits = one_of(LAYERS, &[Layer::Limit, Layer::Limit, Layer::RateLimit]);
+            let limits =
+                one_of(LAYERS, &[Layer::Limit, Layer::Limit, Layer::RateLimit, Layer::WarmingUp]);
             let above = list_of(one_of(LAYERS, &[Layer::SecondHopline, Layer::Buffer]), 1);
             (above, nearly(2, limits)).prop_map(|(above, limits)| [above, limits].concat()).boxed()
         }

@@ -13,7 +13,7 @@ use super::{
     state::World,
     tap::{Point, Tap},
 };
-use crate::draw::{calls::Manner, fronts::Front};
+use crate::draw::{calls::Manner, fronts::Front, options::Setting};
 
 /// Past this the network answers 503, so that no system runs long.
 pub(crate) const MAX_VISITS: usize = 24;
@@ -46,7 +46,7 @@ pub(super) async fn deliver(
     request: Request<Body>,
 ) -> io::Result<Response<Body>> {
     let host = request.uri().host().unwrap();
-    let Ok(service) = host[1..].parse::<usize>() else { return Ok(third_party(request.headers())) };
+    let Ok(service) = host[1..].parse::<usize>() else { return Ok(third_party(&world, &request)) };
     if !world.system.services[service].is_behind_cache {
         return reach(world, service, request).await;
     }
@@ -59,10 +59,17 @@ pub(super) async fn deliver(
 }
 
 /// It has no hopline, and echoes values that a service may take back or pass on.
-fn third_party(request: &HeaderMap) -> Response<Body> {
+fn third_party(world: &World, request: &Request<Body>) -> Response<Body> {
+    let AttemptNumber(attempt) = *request.extensions().get().unwrap();
+    let journal = world.journal();
+    let caller = journal.calls[journal.attempts[attempt].call].from;
+    // To any other service it is the application's header, of which hopline promises nothing.
+    let has_story = caller.is_some_and(|service| world.system.has(service, Setting::LogStory));
     let mut response = Response::new(Body::from("theirs"));
-    for name in ["session-id", "x-cart", "x-basket", "hop-call"] {
-        if let Some(value) = request.get(name) {
+    for name in
+        ["session-id", "x-cart", "x-basket"].into_iter().chain(has_story.then_some("hop-call"))
+    {
+        if let Some(value) = request.headers().get(name) {
             response.headers_mut().insert(name, value.clone());
         }
     }
