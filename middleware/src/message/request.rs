@@ -68,16 +68,31 @@ impl Site {
     /// Put together from its parts, so that it has no credentials.
     #[cfg_attr(not(feature = "logs"), allow(dead_code))]
     pub(crate) fn origin(&self) -> Option<String> {
-        let (scheme, authority) = (if self.is_https { "https" } else { "http" }, self.authority()?);
-        let port = authority.port().map(|port| format!(":{port}")).unwrap_or_default();
-        Some(format!("{scheme}://{}{port}", authority.host()))
+        let (scheme, (host, port)) =
+            (if self.is_https { "https" } else { "http" }, self.address()?);
+        let port = port.map(|port| format!(":{port}")).unwrap_or_default();
+        Some(format!("{scheme}://{host}{port}"))
     }
 
-    pub(crate) fn authority(&self) -> Option<Authority> {
-        match &self.host {
-            Host::Parsed(authority) => Some(authority.clone()),
-            Host::Header(header) => header.as_bytes().try_into().ok(),
+    /// The host and the port. Parsing an `Authority` for them would cost 3% of a traced request.
+    pub(crate) fn address(&self) -> Option<(&str, Option<u16>)> {
+        let authority = match &self.host {
+            Host::Parsed(authority) => authority.as_str(),
+            Host::Header(header) => header.to_str().ok()?,
+        };
+        let (mut start, mut colon) = (0, None);
+        for (at, byte) in authority.bytes().enumerate() {
+            match byte {
+                b'@' => (start, colon) = (at + 1, None),
+                b':' => colon = Some(at),
+                b']' => colon = None,
+                b'/' | b'\\' | b'?' | b'#' | b'"' | b' ' | b'\t' => return None,
+                _ => {}
+            }
         }
+        let host = &authority[start..colon.unwrap_or(authority.len())];
+        let port = colon.and_then(|colon| authority[colon + 1..].parse().ok());
+        (!host.is_empty()).then_some((host, port))
     }
 }
 
@@ -157,6 +172,28 @@ pub(crate) fn may_have_body(method: &Method, headers: &HeaderMap) -> bool {
         None => {
             headers.contains_key(header::TRANSFER_ENCODING)
                 || !matches!(*method, Method::GET | Method::HEAD | Method::DELETE | Method::OPTIONS)
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_host_header_gives_its_address_and_no_credentials() {
+        for (header, origin) in [
+            ("shop", Some("http://shop")),
+            ("user:SECRET@shop:81", Some("http://shop:81")),
+            ("[::1]", Some("http://[::1]")),
+            ("[::1]:81", Some("http://[::1]:81")),
+            ("shop:SECRET", Some("http://shop")),
+            ("shop/SECRET", None),
+            ("", None),
+        ] {
+            let site =
+                Site { is_https: false, host: Host::Header(HeaderValue::from_static(header)) };
+            assert_eq!(site.origin().as_deref(), origin);
         }
     }
 }

@@ -75,9 +75,9 @@ pub(super) fn of_request(head: &Head<'_>) -> Vec<KeyValue> {
         }
         attributes.extend(protocol_version(head.version));
     }
-    if let Some(authority) = head.site().and_then(|site| site.authority()) {
-        attributes.push(server_address(authority.host()));
-        attributes.extend(authority.port_u16().map(server_port));
+    if let Some((host, port)) = head.site().as_ref().and_then(|site| site.address()) {
+        attributes.push(server_address(host));
+        attributes.extend(port.map(server_port));
     }
     if let Some(agent) = header(header::USER_AGENT) {
         attributes.push(KeyValue::new("user_agent.original", agent.to_owned()));
