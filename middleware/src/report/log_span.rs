@@ -150,6 +150,7 @@ pub(crate) struct SpanValues<'a> {
 /// A visit's span, whose fields follow the context's values.
 pub(crate) struct LogSpan {
     span: Span,
+    #[cfg_attr(not(feature = "logs"), allow(dead_code))]
     is_root: bool,
     changes_by_field: Mutex<Vec<u8>>,
 }
