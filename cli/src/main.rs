@@ -39,8 +39,9 @@ struct Arguments {
 enum Command {
     /// Show who called whom for one request, and what failed
     ///
-    /// It reads hopline's JSON lines in any layout and any order. They may have
-    /// text before them, be inside other JSON, and be packed with gzip or zstd.
+    /// It reads hopline's JSON lines in any layout, and tracing-subscriber's, in
+    /// any order. They may have text before them, be inside other JSON, and be
+    /// packed with gzip or zstd.
     #[command(after_help = EXAMPLES, verbatim_doc_comment)]
     Show(Show),
 }

@@ -21,7 +21,10 @@ pub(crate) fn tell_of_search(id: &str, is_found: bool, skipped: Skipped) {
             "{id} occurs only in {} that it cannot read, such as text",
             lines(unreadable)
         ));
-        say("it reads hopline's JSON lines, as `HOPLINE_LOG_FORMAT=json` gives them");
+        say(
+            "it reads JSON lines: log with `hopline::logs::init`, which writes them to a file or a \
+             pipe, and anywhere under `HOPLINE_LOG_FORMAT=json`",
+        );
     } else if !is_found {
         say(&format!("found no {}line of the request {id}", if cut > 0 { "whole " } else { "" }));
     }

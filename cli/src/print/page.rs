@@ -15,6 +15,9 @@ use crate::{
     story::{Failure, Visit},
 };
 
+const NO_ENDINGS: &str = "No line has the target `hopline::access`. If this is a request that has \
+    ended, add `hopline=info` to its service's log filter.";
+
 /// Writes the story as text.
 pub fn page(story: &Story, out: &mut impl Write, screen: Screen) -> io::Result<()> {
     let mut gap = "";
@@ -27,6 +30,10 @@ pub fn page(story: &Story, out: &mut impl Write, screen: Screen) -> io::Result<(
     if !story.loose.is_empty() {
         begin_part(out)?;
         loose::write(story, out, screen)?;
+    }
+    if story.lacks_endings() {
+        begin_part(out)?;
+        Text::of(Tone::Faint, NO_ENDINGS).write(out, screen, "", 0)?;
     }
     if !story.failures.is_empty() {
         begin_part(out)?;

@@ -13,6 +13,7 @@ mod marks;
 mod members;
 mod pieces;
 mod records;
+mod stock;
 mod unwrap;
 
 use std::{

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use serde_json::value::RawValue;
 
-use super::{json, layouts::Layout, marks::Marks, members::Members};
+use super::{json, layouts::Layout, marks::Marks, members::Members, stock};
 use crate::line::Line;
 
 /// How many wrappers, arrays and strings a line may be inside. This bounds the recursion.
@@ -111,7 +111,7 @@ impl Walk<'_> {
         around: &Members<'_>,
         depth: usize,
     ) {
-        let members = Members::of(object);
+        let members = Members::of(stock::flatten(object).as_deref().unwrap_or(object));
         let layout = Layout::of(&members);
         if !layout.is_line(&members) {
             return self.wrapper(object, &members, depth);

@@ -42,4 +42,12 @@ impl Story {
     pub fn is_empty(&self) -> bool {
         self.visits.is_empty() && self.loose.is_empty()
     }
+
+    /// Whether there are visits, but no access line and no call line, as under a narrow log filter.
+    pub(crate) fn lacks_endings(&self) -> bool {
+        let has_ending = |visit: &Visit| {
+            visit.access.is_some() || visit.calls.iter().any(|call| call.record.is_some())
+        };
+        !self.visits.is_empty() && !self.visits.iter().any(has_ending)
+    }
 }

@@ -8,6 +8,7 @@ mod page;
 mod pieces;
 mod properties;
 mod scale;
+mod stock;
 mod support;
 mod tree;
 mod wrappers;
