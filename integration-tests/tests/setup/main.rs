@@ -3,6 +3,7 @@
 #![cfg(target_os = "linux")]
 
 mod formats;
+mod no_subscriber;
 mod panics;
 mod process;
 mod readers;

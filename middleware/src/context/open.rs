@@ -87,10 +87,14 @@ fn open_span(
     chain: Option<&ChainState>,
     origin: Origin<'_>,
 ) -> LogSpan {
-    let site = match settings.span {
-        Some(site) if log_span::has_subscriber() => site,
-        _ => return LogSpan::none(),
-    };
+    let Some(site) = settings.span else { return LogSpan::none() };
+    if !log_span::has_subscriber() {
+        // A job may well start before the logs do.
+        if matches!(origin, Origin::Request { .. }) {
+            settings.tell_if_no_subscriber();
+        }
+        return LogSpan::none();
+    }
     log_span::clear_filter_verdict();
     let logged: Vec<_> = (settings.fields.logged())
         .map(|(_, rule)| values.fields.log_text(&settings.fields, rule))

@@ -78,7 +78,6 @@ impl OptionsBuilder {
         let trust = trust.map_err(|cause| BuildError::new("trust", cause))?;
         let destinations = destinations.map_err(|cause| BuildError::new("destinations", cause))?;
         let destinations = destinations.unwrap_or_default();
-        self.settings.warnings = Arc::default();
         let settings = Settings {
             names,
             fields,
@@ -88,6 +87,9 @@ impl OptionsBuilder {
             destinations,
             span,
             access_log,
+            // A builder's clones would share these.
+            warnings: Arc::default(),
+            subscriber_check: Arc::default(),
             ..self.settings
         };
         Ok(Options(Arc::new(settings)))

@@ -27,7 +27,7 @@ use crate::{
     error::Cause,
     grammar::{IdRules, Pattern, amzn},
     message::{Head, Renderer},
-    report::{Hooks, Metrics, SpanSite, Tracer, Warnings},
+    report::{Hooks, Metrics, SpanSite, SubscriberCheck, Tracer, Warnings},
 };
 use destinations::Destinations;
 
@@ -159,6 +159,7 @@ pub(crate) struct Settings {
     pub(crate) metrics: Option<Arc<dyn Metrics>>,
     pub(crate) hooks: Hooks,
     pub(crate) warnings: Arc<Warnings>,
+    subscriber_check: Arc<SubscriberCheck>,
 }
 
 impl Settings {
@@ -183,6 +184,10 @@ impl Settings {
     pub(crate) fn logs_access(&self, head: &Head<'_>) -> bool {
         let is_excluded = |excluded: &Pattern| excluded.matches(head.original_uri().path());
         self.access_log.as_ref().is_some_and(|excluded| !excluded.iter().any(is_excluded))
+    }
+
+    pub(crate) fn tell_if_no_subscriber(&self) {
+        self.subscriber_check.run_once(|| self.access_log.is_some() || self.logs_calls);
     }
 
     /// The template that lines and spans show in place of a path.

@@ -30,6 +30,12 @@ fn main() -> Result<(), Box<dyn Error>> {
     } else if has("stock") {
         tracing_subscriber::fmt().init();
         None
+    } else if has("no-subscriber") {
+        if has("logger") {
+            log::set_logger(&Standalone).unwrap();
+            log::set_max_level(log::LevelFilter::Warn);
+        }
+        None
     } else if arguments.is_empty() {
         Some(logs::init("orders")?)
     } else {

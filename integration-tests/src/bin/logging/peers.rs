@@ -89,7 +89,9 @@ impl log::Log for Standalone {
         true
     }
 
-    fn log(&self, _: &log::Record<'_>) {}
+    fn log(&self, record: &log::Record<'_>) {
+        println!("{} {}: {}", record.level(), record.target(), record.args());
+    }
 
     fn flush(&self) {}
 }

@@ -17,6 +17,7 @@ pub(crate) fn run(step: &str) {
         ["max-levels"] => eprintln!("max: {} {}", LevelFilter::current(), log::max_level()),
         ["all-kinds"] => in_request(all_kinds),
         ["odd-text"] => in_request(odd_text),
+        ["log-in-a-job"] => within(Options::builder().log_story(true), || info!("unseen")),
         ["no-span"] => within(Options::builder().log_span(false), || info!(target: "app", "bare")),
         ["log", name, count, size] => log(name, count.parse().unwrap(), size.parse().unwrap()),
         ["race", name, count] => thread::scope(|threads| {
@@ -26,6 +27,9 @@ pub(crate) fn run(step: &str) {
             }
         }),
         ["request"] => request(),
+        ["serve", "silently"] => serve_twice(Options::builder()),
+        ["serve", "logged"] => serve_twice(Options::builder().log_story(true)),
+        ["serve", "with-no-span"] => serve_twice(Options::builder().log_span(false)),
         ["huge-request"] => huge_request(),
         ["panic"] => in_request(|| panic!("out of stock")),
         ["panic", count, "times"] => (0..count.parse().unwrap()).for_each(|_: u32| run("panic")),
@@ -105,6 +109,14 @@ async fn request() {
     let layer = PropagationLayer::with_options(options.build().unwrap());
     let url = serve(Router::new().route("/", get(handler)).layer(layer)).await;
     assert_eq!(Http::One.get(&url, &[("request-id", "r-1")]).await.status(), 200);
+}
+
+#[tokio::main(flavor = "current_thread")]
+async fn serve_twice(options: OptionsBuilder) {
+    let url = service(options, get(async || ())).await;
+    for _ in 0..2 {
+        assert_eq!(Http::One.get(&url, &[]).await.status(), 200);
+    }
 }
 
 #[tokio::main(flavor = "current_thread")]
