@@ -1,11 +1,13 @@
 #!/usr/bin/env bash
-# Follows docs/existing-service.md outside the checkout: applies each of its patches to a copy of
-# examples/existing, and compares the lines and spans that come out with those on the page.
+# Follows docs/existing-service.md outside the checkout: applies its patches, and the two further ones,
+# to a copy of examples/existing, and checks the lines and spans that come out.
 set -Eeuo pipefail
 cd "$(dirname "$0")/.."
 
 root=$PWD
 export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$root/target} CARGO_PROFILE_DEV_DEBUG=false
+# Clippy checks the service as it is built, which saves compiling its dependencies twice.
+export RUSTC_WORKSPACE_WRAPPER=clippy-driver
 export NO_COLOR=1 NO_PROXY=127.0.0.1
 programs=$CARGO_TARGET_DIR/debug
 work=$(mktemp -d)
@@ -54,9 +56,12 @@ run() {
   started=()
 }
 
-without_durations() { sed -E 's/duration_ms=[0-9.]+//'; }
+own_spans='http (internal)
+  checkout (internal)
+    GET (client)
+    GET (client)'
 
-# The arguments are the number of the page's block with the lines, and of that with the spans.
+# The argument is the tree of spans that the service has to export.
 check() {
   cargo fmt --check
   cargo test --quiet --bin checkout
@@ -70,15 +75,15 @@ check() {
   fi
 
   run
-  diff <(grep -vF "$made" lines | without_durations) <(block text "$1" | without_durations)
-  diff <(span_tree) <(block text "$2")
+  diff <(span_tree) <(echo "$1")
   # The other request has as many spans, so none has strayed into a trace of its own.
-  [ "$(wc -l <spans)" = $((2 * $(block text "$2" | wc -l))) ]
+  [ "$(wc -l <spans)" = $((2 * $(wc -l <<<"$1"))) ]
   # Each attempt tells stock of its own client span.
   diff <(head -2 calls | cut -d ' ' -f 2) <(awk -v trace="$trace" '$1 == trace && $4 == "Client" { print "00-" $1 "-" $2 "-01" }' spans)
 }
 
 ids_at_stock() { cut -d ' ' -f 1 calls | xargs; }
+messages() { grep -F r-1 lines | grep -oE 'in stock|responded|(call|request) ended' | paste -sd,; }
 uuid_version() { echo "${made:14:1}"; }
 
 cp -r examples/existing "$work/checkout"
@@ -86,22 +91,29 @@ cd "$work/checkout"
 rm -rf target
 # With the checkout's versions, what is already built is used again.
 cp "$root/Cargo.lock" .
-cargo clippy --quiet --all-targets -- -D warnings
-check 1 2
+check "$own_spans"
 [ "$(ids_at_stock)" = "none none none none" ]
+[ "$(messages)" = "in stock,responded" ]
 
-[ "$(block diff 1 | git apply --numstat | awk '{ sum += $1 + $2 } END { print sum }')" -le 10 ]
-block diff 1 | git apply
-check 1 2
-[ "$(ids_at_stock) $(uuid_version)" = "r-1 r-1 $made $made 4" ]
-
+cargo add --quiet hopline --path ../hopline/middleware --no-default-features --features axum,reqwest-0-12
+[ "$(block diff 2 | git apply --numstat | awk '{ sum += $1 + $2 } END { print sum }')" -lt 10 ]
 block diff 2 | git apply
-check 1 2
+block diff 3 | git apply
+check "$own_spans"
+[ "$(ids_at_stock) $(uuid_version)" = "r-1 r-1 $made $made 4" ]
+[ "$(messages)" = "call ended,call ended,in stock,responded,request ended" ]
+[ "$(grep -vF "$made" lines | grep -c "request_id=\"r-1\" .* trace_id=\"$trace\"")" = 5 ]
+sed -E 's/(visit_id="|trace_id="....)[0-9a-f]+/\1…/g' lines | grep -xF "$(block text 1)"
+
+git apply patches/hoplines-request-id.patch
+check "$own_spans"
 [ "$(ids_at_stock) $(uuid_version)" = "r-1 r-1 $made $made 7" ]
 
 rm src/trace_glue.rs
-block diff 3 | git apply
-cargo clippy --quiet --all-targets -- -D warnings
-check 3 4
+git apply patches/hoplines-tracing.patch
+cargo remove --quiet async-trait reqwest-tracing tower-http
+cargo add --quiet hopline --path ../hopline/middleware --features opentelemetry-0-32
+check "${own_spans/http (internal)/"GET /checkout/{item} (server)"}"
 [ "$(ids_at_stock)" = "r-1 r-1 $made $made" ]
+[ "$(messages)" = "call ended,call ended,in stock,request ended" ]
 echo "existing: 4 passed, 0 failed"

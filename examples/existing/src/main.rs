@@ -13,10 +13,11 @@ use tracing_subscriber::{filter::LevelFilter, fmt, prelude::*};
 #[tokio::main]
 async fn main() -> Result<(), Box<dyn std::error::Error>> {
     let traces = SdkTracerProvider::builder().with_simple_exporter(export::ToStderr).build();
+    let spans = tracing_opentelemetry::layer().with_tracer(traces.tracer("checkout"));
     tracing_subscriber::registry()
         .with(LevelFilter::INFO)
         .with(fmt::layer().without_time().with_target(false))
-        .with(tracing_opentelemetry::layer().with_tracer(traces.tracer("checkout")))
+        .with(spans)
         .init();
 
     let address = std::env::args().nth(1).ok_or("no address")?;

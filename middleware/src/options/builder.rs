@@ -211,7 +211,7 @@ impl OptionsBuilder {
     }
 
     /// Sends the headers to these destinations only, and reads only their answers. The default is
-    /// all destinations, and an empty list is none.
+    /// all destinations. An empty list is none, and needs a type: `destinations([""; 0])`.
     ///
     /// | pattern | matches, ignoring case |
     /// |---|---|
