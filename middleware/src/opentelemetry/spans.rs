@@ -34,41 +34,36 @@ fn no_propagator() -> String {
     )
 }
 
-pub(crate) struct SpanStarter(Arc<Shared>);
-
-pub(super) struct Shared {
-    pub(super) telemetry: Telemetry,
-    pub(super) call_site: SpanSite,
+pub(crate) struct SpanStarter {
+    telemetry: Arc<Telemetry>,
+    call_site: SpanSite,
     warned: Once,
 }
 
 impl SpanStarter {
     pub(crate) fn new(telemetry: Telemetry) -> Self {
-        Self(Arc::new(Shared {
-            telemetry,
-            call_site: SpanSite::new("call", []),
-            warned: Once::new(),
-        }))
+        let call_site = SpanSite::new("call", []);
+        Self { telemetry: Arc::new(telemetry), call_site, warned: Once::new() }
     }
 
     fn is_excluded(&self, origin: Origin<'_>) -> bool {
         let Origin::Request { head, .. } = origin else { return false };
-        self.0.telemetry.excluded_paths.iter().any(|it| it.matches(head.original_uri().path()))
+        self.telemetry.excluded_paths.iter().any(|it| it.matches(head.original_uri().path()))
     }
 
     fn warn_of_missing(&self, has_layer: bool, is_started: bool) {
-        if self.0.warned.is_completed() {
+        if self.warned.is_completed() {
             return;
         }
         let mut missing = Vec::new();
         if !is_started {
             missing.push(if has_layer { NO_TRACER.to_owned() } else { no_layer() });
         }
-        if carrier::propagate_nothing(&self.0.telemetry.propagators) {
+        if carrier::propagate_nothing(&self.telemetry.propagators) {
             missing.push(no_propagator());
         }
         if !missing.is_empty() {
-            self.0.warned.call_once(|| {
+            self.warned.call_once(|| {
                 warnings::warn(format_args!("OpenTelemetry is on, but {}", missing.join("; and ")));
             });
         }
@@ -77,11 +72,11 @@ impl SpanStarter {
 
 impl Tracer for SpanStarter {
     fn header_names(&self) -> Vec<HeaderName> {
-        carrier::header_names(&self.0.telemetry.propagators)
+        carrier::header_names(&self.telemetry.propagators)
     }
 
     fn gives_request_ids(&self) -> bool {
-        self.0.telemetry.trace_id_as_request_id
+        self.telemetry.trace_id_as_request_id
     }
 
     fn describe(&self, origin: Origin<'_>) -> (String, &'static str) {
@@ -99,7 +94,7 @@ impl Tracer for SpanStarter {
     }
 
     fn join(&self, span: &Span, origin: Origin<'_>) -> Box<dyn Trace> {
-        let propagators = &self.0.telemetry.propagators;
+        let propagators = &self.telemetry.propagators;
         let parent = match origin {
             Origin::Request { head, is_trusted } => {
                 // Before the span starts, so that a sampler sees it. The name has the method and the route.
@@ -129,7 +124,8 @@ impl Tracer for SpanStarter {
             own.span().set_attributes(attributes::of_request(head));
         }
         Box::new(VisitTrace {
-            shared: self.0.clone(),
+            telemetry: self.telemetry.clone(),
+            call_site: self.call_site,
             cx: if is_started { own } else { parent },
             is_started,
             added_baggage: Mutex::default(),

@@ -16,19 +16,20 @@ use super::{
 use http::HeaderMap;
 use tracing::Span;
 
-use super::{attributes, carrier, endings, recorded, spans::Shared};
+use super::{Telemetry, attributes, carrier, endings, recorded};
 use crate::{
     error::Cause,
     grammar::baggage,
     message::Call,
     report::{
-        Attach, CallRecord, CallSpan, RequestRecord, ShownPath, SpanValues, Trace, TraceIds,
-        log_span,
+        Attach, CallRecord, CallSpan, RequestRecord, ShownPath, SpanSite, SpanValues, Trace,
+        TraceIds, log_span,
     },
 };
 
 pub(super) struct VisitTrace {
-    pub(super) shared: Arc<Shared>,
+    pub(super) telemetry: Arc<Telemetry>,
+    pub(super) call_site: SpanSite,
     /// The visit's own span or, if none was started, the caller's, which is then passed on as it is.
     pub(super) cx: Context,
     pub(super) is_started: bool,
@@ -64,7 +65,7 @@ impl VisitTrace {
 
     fn inject(&self, cx: &Context, headers: &mut HeaderMap) {
         let added = self.added().clone();
-        let propagators = &self.shared.telemetry.propagators;
+        let propagators = &self.telemetry.propagators;
         if added.is_empty() {
             return carrier::inject(propagators, cx, headers);
         }
@@ -145,7 +146,7 @@ impl Trace for VisitTrace {
                 attributes::span_name(call.method, path.template())
             };
             log_span::clear_filter_verdict();
-            span = self.shared.call_site.open(values, Some((&name, "client")), &[], false);
+            span = self.call_site.open(values, Some((&name, "client")), &[], false);
             cx = span.context();
         }
         if let Some(headers) = headers {
