@@ -4,17 +4,8 @@ use std::{sync::atomic::Ordering::Relaxed, task, time::Duration};
 
 use tokio::time::Instant;
 
-use super::{Context, current};
+use super::{Context, HandleDeadline, current};
 use crate::{chain::deadline, message::Call, waiting::Alarm};
-
-#[derive(Clone, Copy, PartialEq)]
-pub(super) struct HandleDeadline {
-    /// Whether the limits that came with the request apply.
-    follows_request: bool,
-    /// From `with_deadline`.
-    own: Option<Instant>,
-    own_began_while_streaming: bool,
-}
 
 impl HandleDeadline {
     pub(super) const OF_REQUEST: Self = Self { follows_request: true, ..Self::NONE };

@@ -15,6 +15,7 @@ use std::{
 };
 
 use http::HeaderMap;
+use tokio::time::Instant;
 use tracing::Span;
 
 pub(crate) use field_values::FieldValues;
@@ -28,7 +29,6 @@ use crate::{
     options::Settings,
     report::{LogSpan, Recorded, Trace, log_span},
 };
-use deadline::HandleDeadline;
 
 /// What is known of the request being served. Clones are cheap and share their values.
 ///
@@ -53,6 +53,15 @@ use deadline::HandleDeadline;
 pub struct Context {
     shared: Arc<Shared>,
     deadline: HandleDeadline,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+struct HandleDeadline {
+    /// Whether the limits that came with the request apply.
+    follows_request: bool,
+    /// From `with_deadline`.
+    own: Option<Instant>,
+    own_began_while_streaming: bool,
 }
 
 struct Shared {
