@@ -1,6 +1,8 @@
 //! The client side: steps 2 and 3 around each attempt at a call, for tower and for reqwest.
 
 mod attempt;
+#[cfg(feature = "reqwest")]
+mod attempts;
 mod causes;
 #[cfg(feature = "_middleware")]
 mod claim;

@@ -4,7 +4,6 @@
 //! over the user's middleware), retries, the user's middleware, `redirect`, and for each step of a
 //! redirect what `middleware::step` does.
 
-mod attempts;
 mod builder;
 mod inspect;
 #[path = "../middleware/mod.rs"]

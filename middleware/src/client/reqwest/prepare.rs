@@ -4,8 +4,8 @@ use http::{Extensions, HeaderMap};
 use reqwest::{Request, Response};
 use reqwest_middleware::{Middleware, Next, Result};
 
-use super::{attempts::SharedAttempts, deadline::Within};
-use crate::client::claim::context_of;
+use super::deadline::Within;
+use crate::client::{attempts::SharedAttempts, claim::context_of};
 
 pub(super) struct Prepare {
     /// Not left to reqwest, which would add them again to each step of a redirect, credentials too.

@@ -13,12 +13,12 @@ use reqwest::{Body, Request, Response, Url};
 use reqwest_middleware::{Error, Middleware, Next, Result};
 
 use super::{
-    attempts::Attempts,
     redirect_policy::{FailingRedirects, refused_url},
     step::{Step, send},
 };
 use crate::{
     client::{
+        attempts::Attempts,
         claim::{Claim, context_of},
         scoped::OnThread,
     },

@@ -17,11 +17,13 @@ use reqwest_middleware::{Error, Middleware, Next, Result};
 pub(crate) use policy::Policy;
 pub use settings::{NoRetry, Retry};
 
-use super::attempts::Attempts;
 use crate::{
     Context,
     chain::Retried,
-    client::claim::{RetriedByCallee, context_of},
+    client::{
+        attempts::Attempts,
+        claim::{RetriedByCallee, context_of},
+    },
     grammar::{path, retry_after},
 };
 use budget::Budget;
