@@ -1,11 +1,16 @@
-//! What the provided client knows of a call's attempts so far.
+//! The count of a reqwest call's attempts. It is in the call's extensions, since middleware that
+//! repeats a call shares nothing else with them.
+
+// Only the provided client retries.
+#![cfg_attr(not(feature = "reqwest"), allow(dead_code))]
 
 use http::Extensions;
 
-use crate::message::Handled;
-
-#[derive(Clone, Default)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Attempts {
+    /// The provided client knows where a call starts and ends. Under any other, the application's
+    /// next call may have the same extensions, so this is a hash of the method and the URL.
+    call: Option<u64>,
     pub(super) count: u32,
     /// One of them has failed.
     pub(super) is_retry: bool,
@@ -13,22 +18,18 @@ pub(super) struct Attempts {
     pub(super) may_be_sent: bool,
 }
 
-/// Keeps a call's attempts in its extensions until it ends, for middleware that repeats it.
-///
-/// It marks the call too, so that hopline's middleware among the user's leaves it to this client.
-pub(super) struct SharedAttempts<'a>(pub(super) &'a mut Extensions);
-
-impl<'a> SharedAttempts<'a> {
-    pub(super) fn new(extensions: &'a mut Extensions) -> Self {
-        extensions.insert(Attempts::default());
-        extensions.insert(Handled);
-        Self(extensions)
-    }
-}
-
-impl Drop for SharedAttempts<'_> {
-    fn drop(&mut self) {
-        self.0.remove::<Attempts>();
-        self.0.remove::<Handled>();
+impl Attempts {
+    /// Counts an attempt, and returns the earlier ones. It does so beforehand, since a middleware
+    /// further out may drop this attempt and make another.
+    pub(super) fn count(call: Option<u64>, extensions: &mut Extensions) -> Self {
+        let earlier = extensions.get().copied().filter(|earlier: &Self| earlier.call == call);
+        // A provided client that can repeat a call has put its count there already.
+        if earlier.is_none() && call.is_none() {
+            return Self::default();
+        }
+        let earlier = earlier.unwrap_or_default();
+        let count = earlier.count.saturating_add(1);
+        *extensions.get_or_insert_default() = Self { call, count, may_be_sent: true, ..earlier };
+        earlier
     }
 }

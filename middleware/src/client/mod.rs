@@ -1,7 +1,7 @@
 //! The client side: steps 2 and 3 around each attempt at a call, for tower and for reqwest.
 
 mod attempt;
-#[cfg(feature = "reqwest")]
+#[cfg(feature = "_middleware")]
 mod attempts;
 mod causes;
 #[cfg(feature = "_middleware")]

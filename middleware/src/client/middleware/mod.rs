@@ -13,6 +13,7 @@ use reqwest_middleware::{Middleware, Next, Result};
 
 use super::{reqwest, reqwest_middleware};
 use crate::client::{
+    attempts::Attempts,
     claim::{Claim, context_of},
     outgoing, report,
     scoped::OnThread,
@@ -63,7 +64,7 @@ impl Middleware for PropagationMiddleware {
         let mut is_counted = false;
         let result = send(request, extensions, next, &mut is_counted).await;
         if is_counted && result.as_ref().is_ok_and(|answer| !invites_retry(answer.status())) {
-            extensions.remove::<FailedAttempts>();
+            extensions.remove::<Attempts>();
         }
         result
     }
@@ -85,7 +86,9 @@ fn send<'a>(
     }
     *is_counted = context.as_ref().is_some_and(report::is_reported);
     if *is_counted {
-        step.resends = FailedAttempts::count(&request, extensions);
+        let hasher = BuildHasherDefault::<DefaultHasher>::new();
+        let call = hasher.hash_one((request.method(), request.url()));
+        step.resends = Attempts::count(Some(call), extensions).count;
     }
     step::send(context, request, step, |request| claim.during(next.run(request, extensions)))
 }
@@ -93,25 +96,4 @@ fn send<'a>(
 /// Whether middleware commonly repeats a call after this status. After a 401 it has a new token.
 fn invites_retry(status: StatusCode) -> bool {
     status.is_server_error() || matches!(status.as_u16(), 401 | 408 | 429)
-}
-
-/// A retry middleware further out shares nothing with its attempts but the extensions, and so may
-/// the application's next call. An attempt counts as a retry if the same call has just failed.
-#[derive(Clone)]
-struct FailedAttempts {
-    /// A hash of the method and the URL.
-    call: u64,
-    count: u32,
-}
-
-impl FailedAttempts {
-    /// Returns how many came before this attempt, and counts it in case it fails too.
-    fn count(request: &Request, extensions: &mut Extensions) -> u32 {
-        let call =
-            BuildHasherDefault::<DefaultHasher>::new().hash_one((request.method(), request.url()));
-        let earlier = extensions.get::<Self>().filter(|earlier| earlier.call == call);
-        let count = earlier.map_or(0, |earlier| earlier.count);
-        extensions.insert(Self { call, count: count.saturating_add(1) });
-        count
-    }
 }

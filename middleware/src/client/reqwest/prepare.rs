@@ -5,7 +5,10 @@ use reqwest::{Request, Response};
 use reqwest_middleware::{Middleware, Next, Result};
 
 use super::deadline::Within;
-use crate::client::{attempts::SharedAttempts, claim::context_of};
+use crate::{
+    client::{attempts::Attempts, claim::context_of},
+    message::Handled,
+};
 
 pub(super) struct Prepare {
     /// Not left to reqwest, which would add them again to each step of a redirect, credentials too.
@@ -23,8 +26,8 @@ impl Middleware for Prepare {
         extensions: &mut Extensions,
         next: Next<'_>,
     ) -> Result<Response> {
-        let attempts = SharedAttempts::new(extensions);
-        let extensions = &mut *attempts.0;
+        let call = OwnCall::begin(extensions);
+        let extensions = &mut *call.0;
         let headers = request.headers_mut();
         for name in self.default_headers.keys() {
             if !headers.contains_key(name) {
@@ -36,5 +39,25 @@ impl Middleware for Prepare {
         let context = if self.has_users_middleware { context_of(extensions) } else { None };
         let deadline = context.and_then(|context| context.deadline());
         Within::new(deadline, request, |request| next.run(request, extensions)).await
+    }
+}
+
+/// Keeps a call's attempts in its extensions until it ends, for middleware that repeats it.
+///
+/// It marks the call too, so that hopline's middleware among the user's leaves it to this client.
+struct OwnCall<'a>(&'a mut Extensions);
+
+impl<'a> OwnCall<'a> {
+    fn begin(extensions: &'a mut Extensions) -> Self {
+        extensions.insert(Attempts::default());
+        extensions.insert(Handled);
+        Self(extensions)
+    }
+}
+
+impl Drop for OwnCall<'_> {
+    fn drop(&mut self) {
+        self.0.remove::<Attempts>();
+        self.0.remove::<Handled>();
     }
 }

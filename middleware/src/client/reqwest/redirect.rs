@@ -46,8 +46,7 @@ impl Middleware for FollowRedirects {
         next: Next<'_>,
     ) -> Result<Response> {
         let context = context_of(extensions);
-        // With nothing further out to repeat the call, its attempts are those of this function.
-        let earlier: Attempts = extensions.get().cloned().unwrap_or_default();
+        let earlier = Attempts::count(None, extensions);
         let step = Step {
             client: self.name.as_ref(),
             default_headers: self.default_headers.as_ref(),
@@ -60,7 +59,6 @@ impl Middleware for FollowRedirects {
         let claim = Claim::new(context.as_ref(), extensions);
         // Moved and never borrowed here, or this future would keep room for a second request.
         let (request, kept) = RequestCopy::of(request, self.timeout);
-        count_attempt(extensions);
         let failing = self.failing_after(0);
         let result = send(context, request, step, |request| {
             claim.during(failing.during(next.clone().run(request, extensions)))
@@ -111,7 +109,7 @@ impl FollowRedirects {
             // Its unread body holds a connection, which the server may need for the next step.
             drop(answer);
             step.resends = step.resends.saturating_add(1);
-            count_attempt(extensions);
+            Attempts::count(None, extensions);
             let context = context_of(extensions);
             let call =
                 send(context, request, step, |request| next.clone().run(request, extensions));
@@ -127,13 +125,6 @@ impl FollowRedirects {
             _ if self.is_https_only => FailingRedirects::ToPlainHttp,
             _ => FailingRedirects::None,
         }
-    }
-}
-
-/// Beforehand, since a middleware further out may drop this attempt and make another.
-fn count_attempt(extensions: &mut Extensions) {
-    if let Some(attempts) = extensions.get_mut::<Attempts>() {
-        (attempts.count, attempts.may_be_sent) = (attempts.count.saturating_add(1), true);
     }
 }
 

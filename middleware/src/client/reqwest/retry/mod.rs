@@ -58,22 +58,19 @@ impl Middleware for Retries {
 
         let is_repeatable = rule.methods.contains(request.method());
         let mut failed = FailedRetries(None);
-        let mut attempts = 0;
+        let mut tries = 0;
         loop {
-            attempts += 1;
+            tries += 1;
             // A streamed body has no copy.
-            let copy = if attempts < rule.max_attempts { request.try_clone() } else { None };
+            let copy = if tries < rule.max_attempts { request.try_clone() } else { None };
             let result = next.clone().run(request, extensions).await;
             let so_far = extensions.get_or_insert_default::<Attempts>();
             let is_unsent = !so_far.may_be_sent && result.as_ref().is_err_and(Error::is_connect);
-            let mut wait = None;
-            if copy.is_some() && (is_repeatable || is_unsent) {
-                wait = self.wait(rule, attempts, &result, context.as_ref());
-            }
-            let (Some(copy), Some(wait)) = (copy, wait) else {
-                let is_server_error =
-                    result.as_ref().is_ok_and(|answer| answer.status().is_server_error());
-                if result.is_ok() && !is_server_error && !is_retryable(rule, &result) {
+            let retry = copy
+                .filter(|_| is_repeatable || is_unsent)
+                .and_then(|copy| Some((copy, self.wait(rule, tries, &result, context.as_ref())?)));
+            let Some((copy, wait)) = retry else {
+                if has_recovered(rule, &result) {
                     failed.0 = None;
                 }
                 return result;
@@ -93,7 +90,7 @@ impl Retries {
     fn wait(
         &self,
         rule: &Rule,
-        attempts: u32,
+        tries: u32,
         result: &Result<Response>,
         context: Option<&Context>,
     ) -> Option<Duration> {
@@ -105,7 +102,7 @@ impl Retries {
         }
         let asked =
             answer.and_then(|answer| retry_after::read(answer.headers(), SystemTime::now()));
-        let wait = rule.backoff.after(attempts).max(asked.unwrap_or_default());
+        let wait = rule.backoff.after(tries).max(asked.unwrap_or_default());
         let is_in_time = context.and_then(Context::own_time_left).is_none_or(|left| wait < left);
         // Last, so that only a retry that is made is paid for.
         let is_paid = || self.policy.budget.as_ref().is_none_or(Budget::withdraw);
@@ -119,6 +116,11 @@ fn is_retryable(rule: &Rule, result: &Result<Response>) -> bool {
         // `is_request` is any failure between connecting and the answer's headers.
         Err(error) => error.is_request() || error.is_timeout(),
     }
+}
+
+fn has_recovered(rule: &Rule, result: &Result<Response>) -> bool {
+    let is_answered = result.as_ref().is_ok_and(|answer| !answer.status().is_server_error());
+    is_answered && !is_retryable(rule, result)
 }
 
 /// Notes that retries have failed, unless they succeed. A drop covers a deadline that ends them midway.
