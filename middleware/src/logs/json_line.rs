@@ -36,14 +36,7 @@ pub(super) fn write<S: Subscriber + for<'a> LookupSpan<'a>>(
     let of_log_record =
         if event.metadata().target() == "log" { event.normalized_metadata() } else { None };
     let metadata = of_log_record.as_ref().unwrap_or(event.metadata());
-    let source = match metadata.target() {
-        _ if of_log_record.is_some() => Source::LogRecord,
-        // An application's line may borrow the target.
-        _ if metadata.module_path() != Some(lines::MODULE) => Source::Event,
-        lines::ACCESS if lines::REQUEST.is_set() => Source::Request,
-        lines::CALL if lines::ATTEMPT.is_set() => Source::Call,
-        _ => Source::Event,
-    };
+    let source = if of_log_record.is_some() { Source::LogRecord } else { source_of(metadata) };
     let context = Context::current();
     let adds_nothing =
         context.as_ref().is_some_and(|it| is_in_its_span_alone(it, event, subscriber));
@@ -55,16 +48,7 @@ pub(super) fn write<S: Subscriber + for<'a> LookupSpan<'a>>(
 
     object.push_key(keys.time).extend_from_slice(&clock::now());
     push_word(object.push_key(keys.level), layout.level(*metadata.level()));
-    let mut has_story = false;
-    if let Some(context) = &context {
-        ids::add_of_context(layout, context, object);
-        has_story = context.story().is_some();
-    } else if let Some(span) = &visit_span {
-        with_fields(span, |fields| {
-            ids::add_of_span(layout, fields, object);
-            has_story = fields.get(log_span::VISIT_ID).is_some();
-        });
-    }
+    let has_story = add_ids(layout, context.as_ref(), visit_span.as_ref(), object);
     let end_of_ids = object.len();
 
     let mut line = Line::new(object, format, source, event, context.as_ref(), has_story);
@@ -94,6 +78,33 @@ pub(super) fn write<S: Subscriber + for<'a> LookupSpan<'a>>(
     if source.is_record() {
         object.limit_length(end_of_ids);
     }
+}
+
+fn source_of(metadata: &Metadata<'_>) -> Source {
+    match metadata.target() {
+        // An application's line may borrow the target.
+        _ if metadata.module_path() != Some(lines::MODULE) => Source::Event,
+        lines::ACCESS if lines::REQUEST.is_set() => Source::Request,
+        lines::CALL if lines::ATTEMPT.is_set() => Source::Call,
+        _ => Source::Event,
+    }
+}
+
+/// From the context, or else from a visit's span. Returns whether the story's are among them.
+fn add_ids<'a>(
+    layout: Layout,
+    context: Option<&Context>,
+    visit_span: Option<&SpanRef<'a, impl LookupSpan<'a>>>,
+    line: &mut Object,
+) -> bool {
+    if let Some(context) = context {
+        ids::add_of_context(layout, context, line);
+        return context.story().is_some();
+    }
+    let extensions = visit_span.map(SpanRef::extensions);
+    let Some(fields) = extensions.as_ref().and_then(|it| it.get()) else { return false };
+    ids::add_of_span(layout, fields, line);
+    fields.get(log_span::VISIT_ID).is_some()
 }
 
 /// Most lines are in no span but the visit's, whose values the context has too.

@@ -31,61 +31,17 @@ impl OptionsBuilder {
         self.settings.path_templates = templates.into_iter().map(Arc::new).collect();
         let names = self.names()?;
         let fields = self.field_rules(&names)?;
-        let known = |key, list: &[String]| {
-            let parse = |name: &String| match names::parse(name)? {
-                name if names.all().contains(&&name) || fields.find(&name).is_some() => Ok(name),
-                name => Err(format!(
-                    "`{name}` is neither one of the three headers nor a declared field"
-                )),
-            };
-            list.iter()
-                .map(parse)
-                .collect::<Result<_, _>>()
-                .map_err(|cause| BuildError::new(key, cause))
-        };
-        let trust = self
-            .trusted_networks
-            .as_deref()
-            .map_or(Ok(self.settings.trust.clone()), Trust::networks);
-        let destinations = self.destinations.as_deref().map(Destinations::only).transpose();
         let service = call_tree::service_name(self.service.take())
             .map_err(|cause| BuildError::new("service", cause))?;
-        let required: Vec<_> = known("required", &self.required)?;
-        if let Some(name) =
-            required.iter().find(|name| fields.find(name).is_some_and(|rule| !rule.inbound))
-        {
-            return Err(BuildError::new("required", format_args!("`{name}` is not inbound")));
-        }
-        let is_guard =
-            |name: &String| self.settings.chain.retry_guard && retried::HEADER == name.as_str();
-        let (guard, others): (Vec<_>, Vec<_>) = self.hidden.iter().cloned().partition(is_guard);
-        let mut hidden: Vec<_> = known("hide-from-responses", &others)?;
-        if !guard.is_empty() {
-            hidden.push(retried::HEADER);
-        }
-        let aliases = names.aliases.iter().filter(|alias| hidden.contains(&alias.of));
-        let sent_as = hidden.iter().filter_map(|name| fields.find(name)?.sent_as.as_ref());
-        let other_names: Vec<_> =
-            aliases.map(|alias| &alias.name).chain(sent_as).cloned().collect();
-        hidden.extend(other_names);
-        if self.settings.chain.story {
-            hidden.push(story::HEADER);
-        }
-        let span = self.span(&fields)?;
-        if self.call_tree {
-            self.settings.chain.call_tree = Some(service);
-        }
-        let trust = trust.map_err(|cause| BuildError::new("trust", cause))?;
-        let destinations = destinations.map_err(|cause| BuildError::new("destinations", cause))?;
-        let destinations = destinations.unwrap_or_default();
+        self.settings.chain.call_tree = self.call_tree.then_some(service);
         let settings = Settings {
+            required: self.required_headers(&names, &fields)?,
+            hidden: self.hidden_headers(&names, &fields)?,
+            span: self.span(&fields)?,
+            trust: self.trust_rule()?,
+            destinations: self.destination_rule()?,
             names,
             fields,
-            required,
-            hidden,
-            trust,
-            destinations,
-            span,
             access_log,
             // A builder's clones would share these.
             warnings: Arc::default(),
@@ -93,6 +49,45 @@ impl OptionsBuilder {
             ..self.settings
         };
         Ok(Options(Arc::new(settings)))
+    }
+
+    fn required_headers(
+        &self,
+        names: &Names,
+        fields: &FieldRules,
+    ) -> Result<Vec<HeaderName>, BuildError> {
+        let required = propagated("required", &self.required, names, fields)?;
+        match required.iter().find(|name| fields.find(name).is_some_and(|rule| !rule.inbound)) {
+            Some(name) => Err(BuildError::new("required", format_args!("`{name}` is not inbound"))),
+            None => Ok(required),
+        }
+    }
+
+    /// Each under all of its names.
+    fn hidden_headers(
+        &self,
+        names: &Names,
+        fields: &FieldRules,
+    ) -> Result<Vec<HeaderName>, BuildError> {
+        let chain = &self.settings.chain;
+        let is_guard = |name: &&String| chain.retry_guard && retried::HEADER == name.as_str();
+        let (guard, others): (Vec<_>, Vec<_>) = self.hidden.iter().partition(is_guard);
+        let listed = propagated("hide-from-responses", others, names, fields)?;
+        let aliases = names.aliases.iter().filter(|alias| listed.contains(&alias.of));
+        let sent_as = listed.iter().filter_map(|name| fields.find(name)?.sent_as.as_ref());
+        let all = listed.iter().chain(aliases.map(|alias| &alias.name)).chain(sent_as).cloned();
+        let guard = guard.first().map(|_| retried::HEADER);
+        Ok(all.chain(guard).chain(chain.story.then_some(story::HEADER)).collect())
+    }
+
+    fn trust_rule(&self) -> Result<Trust, BuildError> {
+        let Some(networks) = &self.trusted_networks else { return Ok(self.settings.trust.clone()) };
+        Trust::networks(networks).map_err(|cause| BuildError::new("trust", cause))
+    }
+
+    fn destination_rule(&self) -> Result<Destinations, BuildError> {
+        let Some(patterns) = &self.destinations else { return Ok(Destinations::default()) };
+        Destinations::only(patterns).map_err(|cause| BuildError::new("destinations", cause))
     }
 
     fn check_limits(&self) -> Result<(), BuildError> {
@@ -205,6 +200,20 @@ impl OptionsBuilder {
         rules.max_bytes = self.max_field_bytes.unwrap_or(8192);
         Ok(rules)
     }
+}
+
+/// Parses a list in which each name has to be one of the three headers or a declared field.
+fn propagated<'a>(
+    key: &str,
+    list: impl IntoIterator<Item = &'a String>,
+    names: &Names,
+    fields: &FieldRules,
+) -> Result<Vec<HeaderName>, BuildError> {
+    let parse = |name: &String| match names::parse(name)? {
+        name if names.all().contains(&&name) || fields.find(&name).is_some() => Ok(name),
+        name => Err(format!("`{name}` is neither one of the three headers nor a declared field")),
+    };
+    list.into_iter().map(|name| parse(name).map_err(|cause| BuildError::new(key, cause))).collect()
 }
 
 /// Parses a list of which the first match counts.

@@ -81,25 +81,8 @@ impl RequestReport {
 
     /// Completes the record, and hands it to all that read it.
     pub(super) fn end(&mut self, context: &Context, outcome: RequestOutcome) {
-        let record = &mut self.record;
-        record.duration = self.arrived.elapsed();
-        record.outcome = match outcome {
-            RequestOutcome::Cancelled if *self.bytes_left.get_mut() == 0 => RequestOutcome::Ok,
-            // A server with a timer of its own, as tonic has, may be the first to drop the request.
-            RequestOutcome::Cancelled if context.time_left() == Some(Duration::ZERO) => {
-                RequestOutcome::Timeout
-            }
-            outcome => outcome,
-        };
-        let mut values = context.values();
-        values.is_recording = false;
-        record.recorded = values.recorded.take();
-        if record.route.is_none()
-            && let Some(route) = values.inner_route.take()
-        {
-            record.take_late_route(route);
-        }
-        drop(values);
+        self.complete(context, outcome);
+        let record = &self.record;
         if self.has_access_line {
             context.ensure_current(|| {
                 lines::access(record, context.span(), context.id_without_span())
@@ -121,6 +104,27 @@ impl RequestReport {
         }
         if let Some(trace) = context.trace() {
             trace.end(record, &|name| context.settings().shows_on_span(name));
+        }
+    }
+
+    fn complete(&mut self, context: &Context, outcome: RequestOutcome) {
+        let record = &mut self.record;
+        record.duration = self.arrived.elapsed();
+        record.outcome = match outcome {
+            RequestOutcome::Cancelled if *self.bytes_left.get_mut() == 0 => RequestOutcome::Ok,
+            // A server with a timer of its own, as tonic has, may be the first to drop the request.
+            RequestOutcome::Cancelled if context.time_left() == Some(Duration::ZERO) => {
+                RequestOutcome::Timeout
+            }
+            outcome => outcome,
+        };
+        let mut values = context.values();
+        values.is_recording = false;
+        record.recorded = values.recorded.take();
+        if record.route.is_none()
+            && let Some(route) = values.inner_route.take()
+        {
+            record.take_late_route(route);
         }
     }
 }
