@@ -46,6 +46,9 @@
 //! | `opentelemetry-0-33` | no | spans, metrics, W3C trace context, baggage and B3 |
 //! | `opentelemetry-0-32` | no | the same for OpenTelemetry 0.32 |
 //! | `reqwest-0-12` | no | `send_with_ids` and `PropagationMiddleware` for reqwest 0.12 |
+//!
+//! Both versions of a crate can be on at once. With `default-features = false`, a service compiles
+//! only the versions that it names.
 
 #![cfg_attr(docsrs, feature(doc_cfg))]
 

@@ -16,7 +16,8 @@ impl Context {
     /// Writes this context on a call that you send yourself, by the rules of every other call.
     ///
     /// Tell the result how the call ended. hopline cannot stop a call that it does not send, so
-    /// give yours [`time_left`](Self::time_left) as its time-out.
+    /// give yours [`time_left`](Self::time_left) as its time-out. With a list of destinations,
+    /// turn your client's redirects off, since it would keep these headers across them.
     ///
     /// ```
     /// use http::{HeaderMap, HeaderValue, Method, StatusCode};
@@ -77,6 +78,17 @@ impl Context {
 
     /// Removes every header that this service propagates. A proxy handler calls it on the headers
     /// that it copies from its request. The client then adds what the destination may get.
+    ///
+    /// Without it, the result depends on the host:
+    ///
+    /// - For an unlisted host, hopline removes the propagated headers,
+    ///   [if it recognises them](crate::guide::guarantees#contained).
+    /// - For a listed host they stay, and win over a changed session and the call's own span. A field
+    ///   that is not outbound is still removed, and a depth or a time-out stays only if it is stricter.
+    ///   `hop-call` is overwritten.
+    ///
+    /// A field is then removed by its value: the one that the context has, or that came with the request.
+    /// Another value under that name, such as your own `authorization`, is sent to any host.
     pub fn remove_headers(&self, headers: &mut HeaderMap) {
         wire::remove_propagated(self.settings(), headers);
     }

@@ -31,6 +31,9 @@ pub(super) type BoxError = Box<dyn Error + Send + Sync>;
 /// `tower::buffer`, whose worker has no context. Errors are boxed, since
 /// a call may end in [`DeadlineExceeded`].
 ///
+/// tower-http's `FollowRedirect` drops extensions at another origin. If calls opt out, give it
+/// `FilterCredentials::new().allow_extension::<NoPropagation>()`.
+///
 /// ```
 /// use hopline::{ClientLayer, Context};
 /// use http::{Request, Response};

@@ -37,6 +37,19 @@ impl Context {
     /// let job = hopline::Context::new().with_deadline(Duration::from_secs(30));
     /// assert!(job.time_left() > Some(Duration::ZERO));
     /// ```
+    ///
+    /// From a middleware, it shortens the time of the handler's `Context` and of its calls. The handler
+    /// is not dropped then, and there is no 504.
+    ///
+    /// ```
+    /// use std::time::Duration;
+    ///
+    /// use axum::{extract::Request, middleware::Next, response::Response};
+    ///
+    /// async fn two_seconds(context: hopline::Context, request: Request, next: Next) -> Response {
+    ///     context.with_deadline(Duration::from_secs(2)).bind(next.run(request)).await
+    /// }
+    /// ```
     #[must_use]
     pub fn with_deadline(&self, time: Duration) -> Self {
         let at = deadline::after(Instant::now(), time);
@@ -51,6 +64,25 @@ impl Context {
     }
 
     /// The same context for work that may outlast the deadline.
+    ///
+    /// A gRPC call sends its time as `grpc-timeout`, which covers the whole stream. So open a longer
+    /// stream under this too, and any stream that you `bind` yourself.
+    ///
+    /// ```
+    /// use std::time::Duration;
+    ///
+    /// use futures_util::future::{BoxFuture, FutureExt, Shared};
+    /// use hopline::{Client, Context};
+    ///
+    /// /// Each request awaits a clone of the result.
+    /// fn fetch_rates(context: &Context, client: Client) -> Shared<BoxFuture<'static, Option<String>>> {
+    ///     let fetch = async move {
+    ///         let call = client.get("http://rates/").timeout(Duration::from_secs(5));
+    ///         call.send().await.ok()?.text().await.ok()
+    ///     };
+    ///     context.without_deadline().bind(fetch).boxed().shared()
+    /// }
+    /// ```
     #[must_use]
     pub fn without_deadline(&self) -> Self {
         Self { shared: self.shared.clone(), deadline: HandleDeadline::NONE }

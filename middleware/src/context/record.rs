@@ -14,7 +14,11 @@ use crate::{AnyError, Value, report::Recorded};
 /// The last value of a name counts. A request holds 64 values, with names of 1 to 64 bytes, and its
 /// line counts those beyond that in `values_left_out`. A text is cut at 1 KiB.
 ///
-/// It does nothing outside a request, after the request's end, or in a job, which has no such line.
+/// In hopline's JSON, a name that hopline uses on lines, such as `status` or `error`, moves under
+/// `field.`. A stock layer shows all values as one field.
+///
+/// It does nothing outside a request, after the request's end, or in a job or a message, which
+/// have no such line.
 pub fn record(name: impl AsRef<str>, value: impl Into<Value>) {
     if let Some(context) = Context::current() {
         context.record(name, value);
@@ -39,6 +43,28 @@ pub fn record(name: impl AsRef<str>, value: impl Into<Value>) {
 /// The line gets `error`: the error and its causes, with each URL cut to its origin, in at most
 /// 1 KiB. The span gets it as `error.message`. The first error counts, and it changes neither the
 /// status nor the line's level.
+///
+/// If the response's body gives an `Err`, the line has the outcome `error`, but the layer cannot see
+/// its text. Record that from a layer inside hopline's:
+///
+/// ```
+/// use axum::{Router, body::Body, middleware::map_response, response::Response, routing::get};
+/// use http_body_util::BodyExt;
+///
+/// async fn record_body_errors(response: Response) -> Response {
+///     response.map(|body| {
+///         Body::new(body.map_err(|error| {
+///             hopline::record_error(&error);
+///             error
+///         }))
+///     })
+/// }
+///
+/// let app: Router = Router::new()
+///     .route("/", get(async || "hello"))
+///     .layer(map_response(record_body_errors))
+///     .layer(hopline::PropagationLayer::new());
+/// ```
 pub fn record_error<Kind>(error: impl AnyError<Kind>) {
     if let Some(context) = Context::current() {
         context.record_error(error);

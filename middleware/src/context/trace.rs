@@ -19,6 +19,10 @@ impl Context {
 
     /// Adds or replaces a member of the baggage, for all later calls and messages of this context.
     ///
+    /// Baggage that you attach with OpenTelemetry's `with_context` goes on the calls made inside it, in
+    /// spawned work too. There it wins over an earlier `set_baggage`, unless its value is the caller's,
+    /// or was already attached at that `set_baggage`.
+    ///
     /// # Errors
     ///
     /// If OpenTelemetry is off in the options, the key is not an HTTP token, or the baggage would

@@ -25,6 +25,18 @@ pub fn json() -> JsonLayer {
 /// The layer that [`json`] makes.
 ///
 /// It takes the ids from the current [`Context`](crate::Context), so no filter can lose them.
+///
+/// - Each line is one flat object. The ids come before the message and the fields, so they survive
+///   where a collector cuts long lines.
+/// - No key appears twice. An event's field wins over a span's, and an inner span's over an outer
+///   one's. One with the name of an id, a constant or logged field, or one of the line's own keys
+///   moves under `field.`.
+/// - Numbers are JSON numbers, and a NaN is `null`. An error is followed by its causes. If a value's
+///   `Debug` panics, the line is still written and says so.
+/// - No caller can make an access or call line longer than 16 KiB, where container runtimes split
+///   it. A value that is too long is cut, and ends in `…`. A stock layer cuts nothing.
+/// - Where work has kept only the request's span, as sqlx's SQLite thread does, the ids come from
+///   that span, and the line has no trace id.
 #[must_use]
 pub struct JsonLayer<W = fn() -> io::Stdout> {
     format: Format,
@@ -34,6 +46,9 @@ pub struct JsonLayer<W = fn() -> io::Stdout> {
 impl<W> JsonLayer<W> {
     /// Sends the lines elsewhere: to a file, or to tracing-appender's non-blocking writer. Each
     /// line is one write.
+    ///
+    /// If the writer returns an error, requests go on, and standard error gets one notice. A line that
+    /// the writer itself logs is dropped.
     pub fn with_writer<V: for<'a> MakeWriter<'a>>(self, make_writer: V) -> JsonLayer<V> {
         JsonLayer { format: self.format, output: Output::new(make_writer) }
     }

@@ -6,6 +6,32 @@ use super::object::{Key, key};
 use crate::report::log_span::{HOP, SESSION_ID};
 
 /// The names of a line's keys.
+///
+/// | by default | `GoogleCloud` | `Ecs` | `Datadog` |
+/// |---|---|---|---|
+/// | `timestamp` | `time` | `@timestamp` | `timestamp` |
+/// | `level` | `severity`, with `WARNING` for WARN and `DEBUG` for TRACE | `log.level` | `status` |
+/// | `target` | `target` | `log.logger` | `logger.name` |
+/// | `request_id` | `request_id` | `http.request.id` | `http.request_id` |
+/// | `trace_id`, `span_id` | `logging.googleapis.com/trace`, `logging.googleapis.com/spanId`, `logging.googleapis.com/trace_sampled` | `trace.id`, `span.id` | `dd.trace_id`, `dd.span_id`, in decimal unless the id has over 64 bits |
+/// | `file`, `line` | `logging.googleapis.com/sourceLocation` | `log.origin.file.name`, `log.origin.file.line` | `file`, `line` |
+/// | `method`, `path`, `status` | also in `httpRequest`, on access lines | `http.request.method`, `url.path`, `http.response.status_code` | `http.method`, `http.url_details.path`, `http.status_code` |
+/// | `duration_ms` | also `httpRequest.latency`, on access lines | also `event.duration`, in nanoseconds | also `duration`, in nanoseconds |
+/// | `client_address`, `user_agent`, `response_bytes` | also in `httpRequest`, as `remoteIp`, `userAgent` and `responseSize` | `client.address`, `user_agent.original`, `http.response.body.bytes` | `network.client.ip`, `http.useragent`, `network.bytes_written` |
+/// | `error` | `error` | `error.message` | `error.message` |
+/// | a constant field `service` | `service` | `service.name` | `service` |
+/// | `host`, `port` | unchanged | `server.address`, `server.port` | `http.url_details.host`, `http.url_details.port` |
+/// | `client`, `reason` | unchanged | `service.target.name`, `event.reason` | unchanged |
+///
+/// - **Google:** `httpRequest` and the source location are the only nested values. `httpRequest.requestUrl` is
+///   a URL with no query. The trace key holds the bare trace id.
+/// - **ECS:** lines have `ecs.version`. Elasticsearch refuses a value under a name that is an object in ECS or
+///   on the same line. So a field such as `user` or `user.group` moves under `field.`, and so does `a` beside
+///   `a.b`. hopline knows ECS's objects two levels deep.
+/// - **Datadog:** it takes a line's level, time and sender from keys such as `status`, `date` and `host`. A
+///   field of yours with such a name moves under `field.`. Only a constant field can set `host` or `service`.
+///
+/// The story's keys are the same in every layout.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Layout {

@@ -38,6 +38,9 @@ const LONGEST_BACKTRACE: usize = 8 << 10;
 /// If the layer has the [`writer`](super::writer()), the hook waits until the line is out, in case
 /// the process aborts. For a reader that has stopped it waits once, for half a second, or for two
 /// under `panic = "abort"`.
+///
+/// The standard hook then prints the panic to standard error, which has no queue. A later `set_hook`
+/// replaces both, unless it calls the hook before it, as Sentry's does.
 pub fn log_panics(lines: impl Layer<Registry> + Send + Sync) {
     install(lines, true);
 }

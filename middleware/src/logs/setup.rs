@@ -35,7 +35,12 @@ use super::{
 /// - Lines reach standard output through [a queue](writer()), so no request waits for the reader.
 /// - [Each panic](super::log_panics) is one ERROR line with the ids.
 ///
-/// An empty variable counts as unset. A bad one gets a warning, and the default.
+/// An empty variable counts as unset. A bad one gets a warning, and the default. A `RUST_LOG` with no
+/// level, such as `inof`, is valid and names a target: it gets a warning, and hides all other lines.
+/// The format's name may be in any letter case.
+///
+/// Text is in colour on a terminal, unless `NO_COLOR` is set. It shows a line break or an escape
+/// sequence in a value as `\n` or `\u{1b}`, so no value can forge a line.
 ///
 /// # Errors
 ///

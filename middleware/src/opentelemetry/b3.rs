@@ -17,6 +17,9 @@ use crate::grammar::b3::{self, Ids, Sampling};
 /// A trace whose sampling decision is left to the receiver counts as sampled. A bare `b3: 0` starts
 /// an unsampled trace. A bare `b3: 1` or `b3: d` is left to the sampler, since the SDK takes no
 /// decision without a parent. The debug flag means sampled, and is passed on.
+///
+/// Unlike OpenTelemetry's own, it ignores `X-B3-Flags: 0`, keeps its state out of W3C's flags, and
+/// keeps a 64-bit id's length.
 #[derive(Debug, Clone)]
 pub struct B3Propagator {
     writes_single: bool,

@@ -14,7 +14,8 @@ use crate::grammar::baggage::{self as grammar, BAGGAGE, Member};
 ///
 /// The application reads and changes it through `opentelemetry::baggage`. Members that it leaves
 /// alone go out as they came, in their order. Past the limits, whole members are dropped. Unlike
-/// the SDK's propagator, it keeps `=` and `%` in values and reads every `baggage` line.
+/// the SDK's propagator, it keeps repeated keys, and `=` and `%` in values, and reads every
+/// `baggage` line.
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
 pub struct BaggagePropagator;

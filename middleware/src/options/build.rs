@@ -18,6 +18,19 @@ use crate::{
 impl OptionsBuilder {
     /// Checks the options.
     ///
+    /// Values that load but can never match get a warning, here or where a client is built:
+    ///
+    /// | where | what gets a warning |
+    /// |---|---|
+    /// | any path | a whole URL, a fragment, `.` or `..`, text after `{name}` in its segment, or a character that clients percent-encode |
+    /// | any path | `:name` inside a segment, which is text here and a parameter to axum 0.7. In the last segment, as in `/orders:cancel`, only a template warns |
+    /// | `access-log-exclude`, `exclude_path` | a query, or a `*` before the end. In other keys these stop start-up |
+    /// | `exclude_path` | an empty path, or one that does not start with `/` |
+    /// | `path-templates`, `route-deadlines`, `retry.overrides` | an entry whose requests all match an earlier one |
+    /// | `destinations` | `all` or `none` among hosts, where it is read as a host's name; a part of an IP address, such as `10.0.0`; port 0 |
+    /// | `trust` | `0.0.0.0` or `::` without `/0`, a multicast address, or an IPv4-mapped network with an IPv4 length: `10.0.0.0/8` is `::ffff:10.0.0.0/104` |
+    /// | `retry.methods` | `all`, `any`, `none` or `*`, and an override with no methods |
+    ///
     /// # Errors
     ///
     /// The error names the first option that cannot be used, by its configuration key.

@@ -89,6 +89,16 @@ impl OptionsBuilder {
 
     /// Chooses the id of a trusted caller's request. With `None`, the headers give it. The result
     /// is checked as a header's value is.
+    ///
+    /// ```
+    /// #[derive(Clone)]
+    /// struct Invocation(String);
+    ///
+    /// let options = hopline::Options::builder()
+    ///     .request_id_from(|request| Some(request.extensions().get::<Invocation>()?.0.clone()))
+    ///     .build()?;
+    /// # Ok::<(), hopline::BuildError>(())
+    /// ```
     pub fn request_id_from(
         mut self,
         choose: impl Fn(&Caller<'_>) -> Option<String> + Send + Sync + 'static,
@@ -218,7 +228,10 @@ impl OptionsBuilder {
     /// | `orders`, `10.0.0.7`, `[::1]` | that host, on any scheme and port |
     /// | `orders:8080` | that host and port |
     /// | `https://orders` | that origin |
-    /// | `*.example.com` | every host below it, but not `example.com` |
+    /// | `*.example.com`, `https://*.example.com` | every host below it, at any depth, but not `example.com` |
+    ///
+    /// Hosts are matched as the URL writes them, and not resolved. A header that you set on a call
+    /// to any other host is sent, except `hop-call` with the story on.
     pub fn destinations(mut self, patterns: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
         self.destinations = Some(owned(patterns));
         self
@@ -249,6 +262,22 @@ impl OptionsBuilder {
     }
 
     /// Turns on deadlines, and gives each request this long or its caller's time, if that is less.
+    ///
+    /// The caller's time is the lowest of these headers:
+    ///
+    /// | header | from | value |
+    /// |---|---|---|
+    /// | `hop-timeout-ms` | hopline | milliseconds |
+    /// | `x-envoy-expected-rq-timeout-ms` | Envoy's router | milliseconds; 0 is read as no time-out |
+    /// | `grpc-timeout` | gRPC clients | up to 8 digits and a unit |
+    ///
+    /// Envoy's clock starts when a request's body has ended, which the layer cannot see. So for a request
+    /// with a body, its header sets no deadline, and only caps the time that callees are told.
+    ///
+    /// A call sends the time left, or its own time-out if that is less. Of a client of your own, hopline
+    /// sees only a time-out that is set on the call itself. A call that gets no ids is sent no time, but
+    /// a `hop-timeout-ms` or `grpc-timeout` that is on it already is lowered. At the deadline, reqwest's
+    /// error has the URL and reads as a body error, whose source names the deadline.
     pub fn deadline(mut self, limit: Duration) -> Self {
         self.settings.chain.deadline.limit = Some(limit);
         self
@@ -288,6 +317,14 @@ impl OptionsBuilder {
     }
 
     /// Answers a trusted caller's `hop-trace: 1` with the call tree, in `Server-Timing`.
+    ///
+    /// - Each attempt is an entry, so retries, redirects and failed calls show. A service without
+    ///   hopline shows as `host:port`.
+    /// - A call's times are as its caller saw them. No clocks are compared: the callee's own calls are
+    ///   placed as if the way there took as long as the way back.
+    /// - The header stays under 2 KiB with the application's own entries, unless those alone fill it.
+    ///   The deepest and then the latest entries are left out, and counted.
+    /// - A response for shared caches gets no tree.
     pub fn call_tree(mut self, on: bool) -> Self {
         self.call_tree = on;
         self

@@ -9,8 +9,28 @@ impl OptionsBuilder {
     /// Whether a `tracing` span puts the ids on log lines. It is on by default, and log filters do
     /// not remove it.
     ///
-    /// The span also keeps requests apart. Without it, if one request holds a span's guard across an
-    /// `await`, that span's fields are on the lines of others.
+    /// With hopline's JSON layer you can turn it off, which is cheaper. But OpenTelemetry needs it, and
+    /// so do lines from sqlx's SQLite thread. It also keeps requests apart: without it, if one request
+    /// holds a span's guard across an `await`, that span's fields are on the lines of others. With no
+    /// span, the request id is a field of the access and call lines.
+    ///
+    /// Under a stock layer:
+    ///
+    /// - A span of yours that is opened with `parent: None` does not have the ids.
+    /// - A session or a logged field that changes shows on later lines. The JSON format replaces the
+    ///   value. The text format appends it, once for each text layer. After 32 changes in one request,
+    ///   the field reads `(changes too often)`.
+    /// - If one context is entered inside another and then again, its lines get a span `resumed`.
+    /// - Under `with_span_events` the span has a closing line. To drop that, filter the writer:
+    ///
+    /// ```
+    /// use tracing::Metadata;
+    /// use tracing_subscriber::fmt::{format::FmtSpan, writer::MakeWriterExt};
+    ///
+    /// let is_wanted = |line: &Metadata<'_>| !(line.is_span() && line.target() == "hopline");
+    /// let writer = std::io::stdout.with_filter(is_wanted);
+    /// tracing_subscriber::fmt().with_span_events(FmtSpan::CLOSE).with_writer(writer).init();
+    /// ```
     pub fn log_span(mut self, on: bool) -> Self {
         self.no_log_span = !on;
         self
@@ -18,6 +38,9 @@ impl OptionsBuilder {
 
     /// Lets log filters decide on that span, as on any INFO span of the target `hopline`. A layer
     /// whose filter refuses it neither shows the ids nor exports the span.
+    ///
+    /// To keep it from an OpenTelemetry layer while hopline's own tracing is off, put `hopline=off` in
+    /// that layer's filter, and keep `hopline=info` in the log layer's.
     pub fn filter_log_span(mut self, on: bool) -> Self {
         self.settings.filters_span = on;
         self
@@ -37,6 +60,11 @@ impl OptionsBuilder {
     }
 
     /// Logs one line for each request, at its end, under the target `hopline::access`.
+    ///
+    /// A caller that hangs up just before the deadline is `cancelled`, as grpcio often is at its own
+    /// time-out. One that leaves after the server has taken the whole body, as it does at once with a
+    /// body of one piece, is `ok`. With no access line, each request whose deadline passes in its
+    /// handler gets a warning instead.
     pub fn access_log(mut self, on: bool) -> Self {
         self.access_log = on;
         self
@@ -51,6 +79,9 @@ impl OptionsBuilder {
 
     /// Adds `client_address`, `user_agent` and `response_bytes` to the access line. The address
     /// follows [`read_forwarded`](Self::read_forwarded).
+    ///
+    /// For the address, serve the router with `into_make_service_with_connect_info::<SocketAddr>()`.
+    /// The bytes are those of the body that passed the layer.
     pub fn access_log_details(mut self, on: bool) -> Self {
         self.settings.logs_details = on;
         self
@@ -72,6 +103,11 @@ impl OptionsBuilder {
     /// The line has the call's path, which for a webhook or a push endpoint is a secret. Keep third
     /// parties off [`destinations`](Self::destinations), or use [`log_story`](Self::log_story), which
     /// leaves their paths out.
+    ///
+    /// `client` is a named client's name, and `attempt` counts from 1. A call that got no answer has
+    /// `error`: the chain of causes, with no URL. One through `begin_call` has none. A connect time-out
+    /// is `timeout`, and so is tonic's `Endpoint::timeout`. Under hyper and tonic, a name that does not
+    /// resolve and a bad certificate are `error`.
     pub fn call_log(mut self, on: bool) -> Self {
         self.settings.logs_calls = on;
         self

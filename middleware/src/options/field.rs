@@ -20,6 +20,17 @@ use std::fmt;
 /// assert!(context.set_field("x-other", "1").is_err());
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
+///
+/// Values on the wire are printable ASCII, and repeated ones keep their order. A context holds up to
+/// 64 values, and 8,192 bytes of names and values. A value past either limit is ignored, or gets a 400
+/// in strict mode. Named fields count first and defaults always apply, so a flood under a prefix cannot
+/// push them out. It can still leave no room for `set_field`.
+///
+/// `build` refuses hop-by-hop and framing headers, such as `connection`, `host` and `content-length`.
+/// It also refuses a prefix that covers one, and prefixes that overlap.
+///
+/// Do not declare `user-agent` just to log it. Like any field, it is then removed from the requests of
+/// untrusted callers. Use [`access_log_details`](crate::OptionsBuilder::access_log_details).
 #[derive(Clone)]
 #[must_use]
 pub struct Field {
@@ -56,6 +67,8 @@ impl Field {
     }
 
     /// Also reads the field back from answers and writes it on the response, like the session id.
+    ///
+    /// If a handler copies it from an answer onto its response, that counts as setting it.
     pub fn returned(mut self) -> Self {
         self.returned = true;
         self
@@ -70,7 +83,8 @@ impl Field {
         self
     }
 
-    /// With `false`, the field is never sent on a call or a message.
+    /// With `false`, the field is never sent on a call or a message. A different value that you
+    /// set on a call under its name is sent.
     ///
     /// A field that is neither inbound nor outbound is for logs only. It is
     /// [logged](Self::logged) unless it is sensitive, and takes any text.
@@ -91,7 +105,8 @@ impl Field {
         self
     }
 
-    /// Puts the field on every log line, with `_` for each `-` of its name.
+    /// Puts the field on every log line, with `_` for each `-` of its name. A prefix is one value,
+    /// such as `x_flag="canary=on"`.
     pub fn logged(mut self) -> Self {
         self.logged = true;
         self

@@ -14,9 +14,27 @@ use crate::{Options, waiting::Gate};
 /// Put it outside the layers whose responses and log lines should carry the ids. If it stands
 /// twice on a request's path, the outer one counts the visit and its options apply.
 ///
-/// A wait for the inner service to be ready counts in a request's time only on a clone that was
-/// never called, as axum, hyper and tonic make for each request. Elsewhere the wait may have been
-/// another request's, and the time starts at `call`. So put the layer outside a `tower::buffer`.
+/// It takes any `http::Request<B>`. The inner service's response body has to yield `Bytes`. An `Err`
+/// from the inner service passes through, since there is no response to write on.
+///
+/// # Limits and buffers in one `ServiceBuilder`
+///
+/// A concurrency limit, a rate limit or a buffer makes a request wait in `poll_ready`. If one
+/// `ServiceBuilder` puts it inside this layer, the layer has not seen the request yet. The wait counts
+/// in the deadline, the access line, the histogram and the call tree, but:
+///
+/// - It ends, with a 504, only at the service's longest deadline. If the caller's or the route's
+///   passed earlier, the request is refused after the wait, and its handler does not run.
+/// - It is not part of the span's duration.
+/// - A request whose caller leaves during the wait has no line.
+/// - A second layer with a shorter deadline than the first ends the wait at its own.
+///
+/// `poll_ready` does not say whose wait it is. So the layer times a wait only on a clone that was
+/// never called, as axum, hyper and tonic make for each request. On a handle that is used again, as
+/// behind a `tower::buffer`, the time starts at `call`: put the layer outside the buffer. If you give
+/// up a fresh clone's first wait and keep the clone, as a buffer may, its next request has that wait.
+///
+/// None of this applies if you add each layer with its own `Router::layer`.
 #[derive(Debug, Clone, Default)]
 pub struct PropagationLayer {
     options: Options,

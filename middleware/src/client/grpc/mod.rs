@@ -3,7 +3,19 @@
 //! A gRPC call's status comes after its body, so this [`ClientLayer`] wraps the answer's body,
 //! which [the plain one](crate::ClientLayer) cannot do. A call then ends with its trailers in its
 //! line, its span and the call tree. One that reaches the deadline is `DEADLINE_EXCEEDED`. One that
-//! gets no status from its callee shows the status that tonic gives it, or none if that is not certain.
+//! gets no status from its callee shows the status that tonic gives it, or none if that is not certain:
+//!
+//! | the call | `grpc_status` |
+//! |---|---|
+//! | fails in tonic's connector, or at the endpoint's `connect_timeout` | `UNAVAILABLE` |
+//! | reaches the endpoint's `timeout`, or is dropped | `CANCELLED` |
+//! | reaches the deadline, under the gRPC layer | `DEADLINE_EXCEEDED` |
+//! | gets a proxy's page, under the gRPC layer | `INTERNAL`, or for an empty one the code for its HTTP status |
+//! | is reset before its headers | the code for the reset's reason, with the feature `reqwest` |
+//! | fails in any other way, as in its body | none; `outcome` and `error` tell |
+//!
+//! The plain layer propagates the ids on a tonic channel too, but tonic reads its error at the
+//! deadline as `UNKNOWN`.
 //!
 //! ```
 //! use http::{Request, Response};

@@ -22,7 +22,8 @@ pub use plain::RequestBuilderExt;
 use step::Step;
 
 /// Propagates the context on the calls of a client that you build. Add it last, so that it sees
-/// each attempt of a retry. If it stands twice, the first one does the work.
+/// each attempt of a retry. If it stands twice, the first one does the work, and the second only
+/// removes headers for an unlisted host. In the provided client it does nothing.
 ///
 /// Needs the feature `reqwest`, or for that version `reqwest-0-12`.
 ///

@@ -117,6 +117,19 @@ impl ClientBuilder {
 
     /// How many redirects are followed before the call fails. The default is 10. With 0, a
     /// redirect is returned as the answer.
+    ///
+    /// The client follows them itself. The requests, the final URL and the errors are reqwest's, with
+    /// these differences:
+    ///
+    /// - Credentials stay at the first origin. Once a redirect has left it, no later step gets
+    ///   `authorization`, `cookie`, `cookie2`, `proxy-authorization`, `www-authenticate` or any value
+    ///   marked sensitive. That includes all `default-headers` from a file. A cookie store still gives
+    ///   each step the cookies for its own URL.
+    /// - Default headers that are set through [`configure`](Self::configure) are added again to every
+    ///   step, even a `content-type` whose body was dropped.
+    /// - The bare reqwest client that `as_ref` gives follows no redirects.
+    /// - A proxy's credentials and headers are chosen for each step, and not only for the first.
+    /// - `read_timeout` starts again at each step. The total time-out covers all steps.
     pub fn max_redirects(mut self, limit: usize) -> Self {
         self.max_redirects = Some(limit);
         self
@@ -140,8 +153,27 @@ impl ClientBuilder {
     /// that is set here, and default headers that are credentials or are marked sensitive. Use
     /// [`max_redirects`](Self::max_redirects) and [`default_headers`](Self::default_headers).
     ///
-    /// The attempts that reqwest's own `retry` makes happen beneath hopline, which neither counts
-    /// nor limits them.
+    /// hopline neither counts nor limits the retries that reqwest makes beneath it: two of a refused
+    /// HTTP/2 stream, and any that you set here. This turns them off, but a `POST` then fails when a
+    /// server closes its connection with GOAWAY:
+    ///
+    /// ```
+    /// let client = hopline::ClientBuilder::new()
+    ///     .timeout(std::time::Duration::from_secs(5))
+    ///     .configure(|reqwest| reqwest.retry(hopline::reqwest::retry::never()))
+    ///     .build()?;
+    /// # Ok::<(), hopline::BuildError>(())
+    /// ```
+    ///
+    /// If a later reqwest hides a setting that is made here, the client still builds, and a warning
+    /// names the setting:
+    ///
+    /// | the warning names | what happens |
+    /// |---|---|
+    /// | the default headers | A redirect to another origin is returned as the answer. |
+    /// | `referer` | Redirects add no `Referer`. |
+    /// | the redirect policy | A reqwest redirect policy is ignored instead of refused. |
+    /// | the time-out | A time-out set through `configure` starts again at each step. |
     pub fn configure(
         mut self,
         configure: impl Fn(reqwest::ClientBuilder) -> reqwest::ClientBuilder + Send + Sync + 'static,
@@ -152,6 +184,33 @@ impl ClientBuilder {
     }
 
     /// Adds middleware. It runs in the order added, for each retry, above redirects and propagation.
+    ///
+    /// A URL that it rewrites is therefore checked against the destinations. But if it makes a new
+    /// idempotency key each time, the server takes a retry for a new order. Keep the key in the call's
+    /// extensions:
+    ///
+    /// ```
+    /// use axum::http::{Extensions, HeaderValue};
+    /// use hopline::reqwest::{Request, Response};
+    /// use hopline::reqwest_middleware::{Middleware, Next, Result};
+    ///
+    /// struct IdempotencyKey {
+    ///     /// Makes a random key, such as a UUID.
+    ///     generate: fn() -> HeaderValue,
+    /// }
+    ///
+    /// #[derive(Clone)]
+    /// struct Key(HeaderValue);
+    ///
+    /// #[async_trait::async_trait]
+    /// impl Middleware for IdempotencyKey {
+    ///     async fn handle(&self, mut call: Request, extensions: &mut Extensions, next: Next<'_>) -> Result<Response> {
+    ///         let key = extensions.get_or_insert_with(|| Key((self.generate)()));
+    ///         call.headers_mut().insert("idempotency-key", key.0.clone());
+    ///         next.run(call, extensions).await
+    ///     }
+    /// }
+    /// ```
     pub fn with(mut self, middleware: impl Middleware) -> Self {
         self.middleware.push(Arc::new(middleware));
         self

@@ -23,8 +23,18 @@ use queue::{QUEUE, Room};
 /// # Ok::<(), hopline::logs::InitError>(())
 /// ```
 ///
-/// A process has one queue of 8 MiB, which all its writers share. Lines that find it full are
-/// dropped, and a warning whose target is `dropped_lines` has their number. It goes to the layer that
+/// A process has one queue of 8 MiB, which all its writers share. A thread empties it every 10 ms
+/// or sooner. A write holds whole lines, and at most 4,096 bytes unless one line is longer. On
+/// Linux, processes can therefore share a pipe, and only such a longer line can be torn.
+///
+/// | when | the lines |
+/// |---|---|
+/// | the reader keeps up | All are written, in order. |
+/// | the reader stops or falls behind | They wait in the queue. When that is full, later ones are dropped. Requests go on. |
+/// | the reader is back | The waiting lines are written, and then a warning with the number that were dropped. |
+/// | the pipe is closed or the disk is full | They are lost, and standard error says so. Their number is in that warning once a write succeeds, or on standard error at exit. |
+///
+/// That warning has the target `dropped_lines`, and the number in `count`. It goes to the layer that
 /// you gave [`log_panics`](super::log_panics), or else to all layers of the global subscriber, past
 /// their filters.
 ///
@@ -83,6 +93,9 @@ impl MakeWriter<'_> for Writer {
 /// Dropping this writes the lines that are queued. Keep it until `main` ends.
 ///
 /// It gives up once the reader has taken nothing for two seconds. Later lines are still written.
+///
+/// `process::exit` can lose the queued lines, and a return from `main` those that come after the
+/// guard. With glibc they do not, if the thread that made the guard is the one that exits.
 #[derive(Debug)]
 #[must_use = "bind it to a name such as `_logs`, so that the last lines are written when `main` ends"]
 pub struct Guard(());

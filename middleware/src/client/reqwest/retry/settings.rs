@@ -97,6 +97,9 @@ impl Retry {
     /// Also retries a call of any other method if its connection was never made, so that nothing of
     /// it can have been sent. The attempts, the budget, the deadline and the guard still hold.
     ///
+    /// That covers a name that does not resolve, a refused connection, a connect time-out and a
+    /// failed handshake, but not after a redirect or an earlier attempt that was sent.
+    ///
     /// Set a [`connect_timeout`](crate::ClientBuilder::connect_timeout) that is shorter than the
     /// total time-out. That one does not tell whether the call had left, so it is not retried.
     pub fn unsent(self, on: bool) -> Self {
@@ -112,7 +115,8 @@ impl Retry {
     /// The retries that a budget allows on top of its share, so that a quiet client can retry
     /// too. The default is 10.
     ///
-    /// They are counted over 10 seconds, so after a quiet spell ten times as many can go at once.
+    /// They are counted over 10 seconds, so after a quiet spell ten times as many can go at once:
+    /// with a share of 20%, 200 calls that fail together get 140 retries.
     pub fn budget_min_per_second(self, retries: u32) -> Self {
         Self { budget_min_per_second: Some(retries), ..self }
     }
