@@ -17,6 +17,7 @@ from pathlib import Path
 from common import ROOT, build, row, run, table
 
 RELEASE = "ff25a0c"
+BURSTS = 3
 SILENT, PEER, RELEASED = "no ids and no logs", "tower-http, tracing-appender", "hopline 0.1.2, tracing-appender"
 HEADERS = ["hop: 0", "request-id: 0193e1a2-7c4b-7d3e-9f10-5a6b7c8d9e0f", "session-id: checkout-4711"]
 
@@ -115,9 +116,9 @@ def load_in(report: str) -> Load:
     )
 
 
-def warm_up(url: str) -> Load:
-    """Opens the connections between the services. wrk takes no time under a second, but a signal."""
-    return load_in(run("timeout", "--preserve-status", "--signal=INT", 0.2, *wrk(url, 1)).stdout)
+def burst(url: str) -> Load:
+    """A third of a second of load. wrk takes no time under a second, but a signal."""
+    return load_in(run("timeout", "--preserve-status", "--signal=INT", 0.25, *wrk(url, 1)).stdout)
 
 
 def check_lines(log: Path, answered: int) -> None:
@@ -127,30 +128,41 @@ def check_lines(log: Path, answered: int) -> None:
         raise SystemExit(f"lines are missing for some of {answered} requests")
 
 
-def drive(command: Sequence[str], seconds: int) -> Load:
-    """One run of three new services."""
-    with three_logs() as logs:
-        with chain(command, logs) as running:
-            first = warm_up(running.url)
-            load = load_in(run(*wrk(running.url, seconds)).stdout)
-        if "bare" not in command:
-            for log in logs:
-                check_lines(log, first.answered + load.answered)
-    return load
+def one_round(commands: dict[str, list[str]]) -> dict[str, Load]:
+    """New services for each chain. They take turns in short bursts, since the machine's speed drifts."""
+    bursts: dict[str, list[Load]] = {name: [] for name in commands}
+    with contextlib.ExitStack() as folders:
+        logs = {name: folders.enter_context(three_logs()) for name in commands}
+        with contextlib.ExitStack() as services:
+            urls = {name: services.enter_context(chain(commands[name], logs[name])).url for name in commands}
+            for _ in range(1 + BURSTS):
+                for name in random.sample(list(commands), len(commands)):
+                    bursts[name].append(burst(urls[name]))
+        for name in commands.keys() - {SILENT}:
+            for log in logs[name]:
+                check_lines(log, sum(it.answered for it in bursts[name]))
+    # The first burst opens the connections between the services.
+    return {name: together(loads[1:]) for name, loads in bursts.items()}
+
+
+def together(loads: Sequence[Load]) -> Load:
+    return Load(
+        answered=sum(it.answered for it in loads),
+        per_second=statistics.mean(it.per_second for it in loads),
+        p99_ms=statistics.median(it.p99_ms for it in loads),
+    )
 
 
 def ratio(own: Sequence[Load], other: Sequence[Load]) -> str:
-    """The median and the quartiles. The machine's speed drifts, so a ratio is taken within a round."""
+    """The median and the quartiles of the ratio within each round."""
     low, median, high = statistics.quantiles([a.per_second / b.per_second for a, b in zip(own, other)])
     return f"{median:.2f} ({low:.2f} to {high:.2f})"
 
 
-def throughput(rounds: int, seconds: int) -> None:
+def throughput(count: int) -> None:
     commands = chains()
-    loads: dict[str, list[Load]] = {name: [] for name in commands}
-    for _ in range(rounds):
-        for name in random.sample(list(commands), len(commands)):
-            loads[name].append(drive(commands[name], seconds))
+    rounds = [one_round(commands) for _ in range(count)]
+    loads = {name: [round_[name] for round_ in rounds] for name in commands}
     table("chain", "requests/s", "of the silent chain", "of tower-http", "of 0.1.2", "p99, ms")
     for name, own in loads.items():
         ratios = ["1" if name == other else ratio(own, loads[other]) for other in (SILENT, PEER, RELEASED)]
@@ -163,7 +175,7 @@ def kernel_events(command: Sequence[str]) -> list[float]:
     """The middle service's context switches and system calls, for each request."""
     names = ["context-switches", "raw_syscalls:sys_enter"]
     with three_logs() as logs, chain(command, logs) as running:
-        warm_up(running.url)
+        burst(running.url)
         done = run("perf", "stat", "-x,", "-e", ",".join(names), "-p", running.middle_pid, "--", *wrk(running.url, 3))
     return [int(find(rf"^(\d+),,{name}", done.stderr)[1]) / load_in(done.stdout).answered for name in names]
 
@@ -193,13 +205,12 @@ def events() -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=41, help="runs of each chain")
-    parser.add_argument("--seconds", type=int, default=1, help="the length of a run")
     parser.add_argument("--events", action="store_true", help="count events instead; needs perf and valgrind")
     arguments = parser.parse_args()
     if arguments.events:
         events()
     else:
-        throughput(arguments.rounds, arguments.seconds)
+        throughput(arguments.rounds)
 
 
 if __name__ == "__main__":
