@@ -90,11 +90,9 @@ impl Context {
 /// The one way into a context. `span` is the innermost span of bound work.
 fn enter<R>(context: Option<&Context>, span: Option<&Span>, work: impl FnOnce() -> R) -> R {
     let outer = current::replace(context.cloned());
-    let mut visit = context.map(Context::span).filter(|visit| !visit.is_disabled());
     // Entering the visit's span again would undo what the application has attached below it.
-    if context.zip(outer.get()).is_some_and(|(context, outer)| context.is_same(outer)) {
-        visit = None;
-    }
+    let is_entered = |context: &Context| outer.get().is_some_and(|outer| context.is_same(outer));
+    let visit = context.filter(|it| !it.span().is_disabled() && !is_entered(it)).map(Context::span);
     // A layer that has filtered the inner span out falls back on the visit's.
     let inner = span.filter(|span| !span.is_disabled() && Some(*span) != visit);
     let _visit = visit.map(Span::enter);

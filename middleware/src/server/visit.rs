@@ -204,8 +204,9 @@ impl Visit {
     }
 
     pub(super) fn body_ended(&mut self) {
-        self.body_has_at_most(0);
-        if self.report().is_some_and(|report| report.breaks_promise()) {
+        let Some(report) = self.report() else { return };
+        report.body_has_at_most(0);
+        if report.breaks_promise() {
             self.outcome = RequestOutcome::Error;
         }
         // Now, while the context is entered anyway.
