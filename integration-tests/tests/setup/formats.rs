@@ -81,3 +81,10 @@ fn a_caller_cannot_make_a_line_that_a_runtime_would_split() {
         assert!(line.contains("/ppp") && line.len() <= 16 << 10, "{} bytes", line.len());
     }
 }
+
+#[test]
+fn the_pairs_of_a_log_record_follow_its_message() {
+    let ended = run(&mut program(&[]), &["pairs"]);
+    assert_eq!(ended.messages(), [r#"action="a b" status=200"#, "no stock attempt=2"]);
+    assert!(ended.json().iter().all(|line| line["request_id"] == "r-1"));
+}

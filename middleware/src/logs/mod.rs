@@ -29,6 +29,7 @@ mod init_error;
 mod json_layer;
 mod json_line;
 mod layout;
+mod log_crate;
 mod naming;
 mod object;
 mod output;

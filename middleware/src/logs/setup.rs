@@ -6,7 +6,7 @@ use std::{
 };
 
 use tracing::Subscriber;
-use tracing_log::{AsLog, LogTracer};
+use tracing_log::AsLog;
 use tracing_subscriber::{
     Layer, Registry,
     layer::{Layered, SubscriberExt},
@@ -16,7 +16,7 @@ use tracing_subscriber::{
 use super::{
     Guard, InitError, Layout,
     filter::Filter,
-    json, own_lines, panic_hook,
+    json, log_crate, own_lines, panic_hook,
     text::Text,
     variables::{self, Format, Variables},
     writer,
@@ -31,7 +31,8 @@ use super::{
 ///
 /// - Lines are text on a terminal, and anywhere else JSON with this `service`.
 ///   `HOPLINE_LOG_FORMAT` overrides both: `text`, `json`, `ecs`, `google-cloud` or `datadog`.
-/// - The filter is `RUST_LOG`, or else `info`. Records of the `log` crate are included.
+/// - The filter is `RUST_LOG`, or else `info`. Records of the `log` crate are included, with any
+///   key-value pairs after their message.
 /// - Lines reach standard output through [a queue](writer()), so no request waits for the reader.
 /// - [Each panic](super::log_panics) is one ERROR line with the ids.
 ///
@@ -163,8 +164,7 @@ where
                 panic_hook::install(lines(), true);
             }
         }
-        // With the level, `log`'s macros skip a record below it as `tracing`'s do.
-        if LogTracer::init_with_filter(most_verbose.as_log()).is_err() {
+        if log_crate::install(most_verbose.as_log()).is_err() {
             own_lines::warn("the `log` crate has a logger already, so its records go to that one");
         }
         variables.warnings.iter().for_each(|warning| own_lines::warn(warning));

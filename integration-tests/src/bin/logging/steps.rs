@@ -16,6 +16,10 @@ pub(crate) fn run(step: &str) {
         ["levels"] => in_request(levels),
         ["max-levels"] => eprintln!("max: {} {}", LevelFilter::current(), log::max_level()),
         ["all-kinds"] => in_request(all_kinds),
+        ["pairs"] => in_request(|| {
+            log::info!(action = "a b", status = 200; "");
+            log::warn!(attempt = 2; "no {}", "stock");
+        }),
         ["odd-text"] => in_request(odd_text),
         ["log-in-a-job"] => within(Options::builder().log_story(true), || info!("unseen")),
         ["no-span"] => within(Options::builder().log_span(false), || info!(target: "app", "bare")),
