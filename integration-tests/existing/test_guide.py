@@ -80,9 +80,11 @@ class Guide(unittest.TestCase):
         self.assertEqual(done.returncode, 0, f"{command}\n{done.stderr}")
         return done
 
-    def add(self, features="axum,logs,reqwest", source='--git "$HOPLINE"'):
-        command = block("sh").replace("axum,logs,reqwest", features)
-        return self.shell(command.replace('--git "$HOPLINE"', source)).stderr
+    def add(self, features="axum,logs,reqwest"):
+        """Returns the crates of the lock file that were moved."""
+        told = self.shell(block("sh").replace("axum,logs,reqwest", features)).stderr
+        self.assertIn(f'source = "git+{ROOT.as_uri()}', (self.folder / "Cargo.lock").read_text())
+        return re.findall(r"Updating (\S+) v", told)
 
     def apply(self, name):
         self.shell(f"git apply {name}.patch")
@@ -174,21 +176,16 @@ class Guide(unittest.TestCase):
 
     def test_only_the_current_span_and_an_old_reqwest_middleware(self):
         self.copy("current-span")
-        self.assertIn("failed to select a version for `reqwest-middleware`", self.add())
+        self.assertEqual(self.add(), ["reqwest-middleware"])
         self.take_first_step()
         seen = self.ask()
         self.assert_ids(seen, lines=6)
         self.assert_story(seen)
 
-    def test_by_way_of_the_path_only_what_hopline_needs_is_moved(self):
-        self.copy("current-span")
-        told = self.add(source="--path ../hopline/middleware") + self.add()
-        self.assertEqual(re.findall(r"Updating (\S+) v", told), ["reqwest-middleware"])
-        self.assertIn(f"source = \"git+{ROOT.as_uri()}", (self.folder / "Cargo.lock").read_text())
-
     def test_the_log_crate_on_axum_0_7_and_a_lock_file_of_2024(self):
         self.copy("log-crate")
-        self.assertIn("failed to select a version", self.add("logs,reqwest-0-12"))
+        moved = self.add("logs,reqwest-0-12")
+        self.assertEqual(("reqwest" in moved, "axum" in moved), (True, False))
         self.take_first_step()
         seen = self.ask()
         self.assert_ids(seen, lines=6)
