@@ -55,7 +55,7 @@ if grep '^tracing-subscriber .*env-filter' <<<"$turned_on"; then
 fi
 
 cd "$work/pinned"
-cp "$root/integration-tests/examples/pinned.rs" src/main.rs
+cp "$root/integration-tests/programs/src/bin/pinned.rs" src/main.rs
 # With the checkout's other versions and the features of package.sh, what that built is used again.
 cp "$root/Cargo.lock" .
 cat >Cargo.toml <<'TOML'

@@ -15,7 +15,7 @@ version=$(cargo pkgid hopline | sed 's/.*[@#]//')
 mkdir "$project/src" "$project/package"
 # The archive has fixed dates, by which Cargo would take an earlier build for a fresh one.
 tar --touch -xf "$CARGO_TARGET_DIR/package/hopline-$version.crate" --strip-components 1 -C "$project/package"
-cp integration-tests/examples/consumer.rs "$project/src/main.rs"
+cp integration-tests/programs/src/bin/consumer.rs "$project/src/main.rs"
 cd "$project"
 
 depend_on() {

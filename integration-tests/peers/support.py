@@ -122,10 +122,10 @@ class PeerTest(unittest.TestCase):
         eventually(process.is_listening)
         return process
 
-    def example(self, name, *arguments, **variables):
-        """Starts a cargo example whose first argument is the address to serve on."""
+    def built(self, name, *arguments, **variables):
+        """Starts a program of the workspace whose first argument is the address to serve on."""
         port = free_port()
-        return self.start([BUILT / "examples" / name, address(port), *arguments], port, **variables)
+        return self.start([BUILT / name, address(port), *arguments], port, **variables)
 
     def configuration(self, source, upstream, without=None):
         """Copies a proxy's file with this test's ports, less the lines that match `without`."""

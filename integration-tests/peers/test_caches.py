@@ -20,7 +20,7 @@ class CacheCases:
 
     def setUp(self):
         super().setUp()
-        self.origin = self.example("cache_origin")
+        self.origin = self.built("cache_origin")
 
     def visit(self, cache, user, page, header=None):
         values = {"request-id": f"{user}-request", "session-id": f"{user}-session", "x-cart": f"{user}-cart"}

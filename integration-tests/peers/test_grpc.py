@@ -39,7 +39,7 @@ class GrpcioCallsTonic(GrpcTest):
 
     def setUp(self):
         super().setUp()
-        self.tonic = self.example("grpc_server", **self.collector.variables())
+        self.tonic = self.built("grpc_server", **self.collector.variables())
         channel = self.enterContext(grpc.insecure_channel(address(self.tonic.port), [("grpc.enable_http_proxy", 0)]))
         grpc.channel_ready_future(channel).result(PATIENCE)
         self.client = HealthStub(channel)
@@ -131,7 +131,7 @@ class TonicCallsGrpcio(GrpcTest):
         server.start()
         self.addCleanup(lambda: server.stop(None).wait(PATIENCE))
         self.addCleanup(self.peer.released.set)
-        self.tonic = self.example("grpc_gateway", url(port), **self.collector.variables())
+        self.tonic = self.built("grpc_gateway", url(port), **self.collector.variables())
 
     def relay(self, path, headers=None):
         return ask(self.tonic.port, {"request-id": "r"} | (headers or {}), path=path)

@@ -26,9 +26,9 @@ class Nats(PeerTest):
         collector, port = Collector(self), free_port()
         otel = collector.variables()
         self.start([self.program("nats-server"), "--addr", "127.0.0.1", "--port", port], port)
-        consumer = self.launch([BUILT / "examples/nats_consumer", address(port), url(self.stub(record))], **otel)
+        consumer = self.launch([BUILT / "nats_consumer", address(port), url(self.stub(record))], **otel)
         consumer.json_line(message="subscribed")
-        producer = self.example("nats_producer", address(port), **otel)
+        producer = self.built("nats_producer", address(port), **otel)
 
         flags = ["dark", "a, b", "dark"]
         headers = RepeatedHeaders([("session-id", "s"), *(("x-flag", flag) for flag in flags)])

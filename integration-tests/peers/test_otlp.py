@@ -41,7 +41,7 @@ class Otlp(PeerTest):
 
     def test_the_otlp_example_logs_its_trace_and_flushes_on_sigterm(self):
         collector = Collector(self)
-        service = self.example("otlp", **collector.variables(span_delay=NEVER))
+        service = self.built("examples/otlp", **collector.variables(span_delay=NEVER))
         response = ask(service.port)
         line = service.json_line(message="saying hello", request_id=response.headers["request-id"])
         self.assertEqual((collector.spans, collector.metrics), ([], {}))
@@ -55,7 +55,7 @@ class Otlp(PeerTest):
 
     def test_exported_logs_have_the_ids_and_the_logged_fields(self):
         collector = Collector(self)
-        service = self.example("log_exporter", OTEL_BLRP_SCHEDULE_DELAY="50", **collector.variables())
+        service = self.built("log_exporter", OTEL_BLRP_SCHEDULE_DELAY="50", **collector.variables())
         sent = {"request-id": "r", "session-id": "s", "hop": "2", "x-tenant": "acme", "x-token": "SECRET"}
         self.assertEqual(ask(service.port, sent).status, 200)
 

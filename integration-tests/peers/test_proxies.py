@@ -124,7 +124,7 @@ class Envoy(ProxyTest):
                 time.sleep(0.5)
                 yield b"x" * 1000
 
-        proxy = self.envoy(self.example("upload_sink").port)
+        proxy = self.envoy(self.built("upload_sink").port)
         for framing in {"content-length": "6000"}, {}:
             with self.subTest(framing or "chunked"):
                 response = ask(proxy.port, framing, "POST", body=three_seconds_of_body())

@@ -2,7 +2,7 @@
 //!
 //! The `service` of a request is the number of the status to end with. Any other text never ends.
 
-#[path = "../tests/shared/grpc.rs"]
+#[path = "../../../tests/shared/grpc.rs"]
 mod grpc;
 mod support;
 
