@@ -9,9 +9,9 @@ use std::process::Command;
 use piped::{Service, told};
 
 /// At two lines each, these fill the pipe and not the queue.
-const FILL_THE_PIPE: usize = 1_000;
+const FILL_THE_PIPE: usize = 200;
 /// At two lines each, these fill the queue too.
-const FILL_THE_QUEUE: usize = 12_000;
+const FILL_THE_QUEUE: usize = 2_500;
 
 /// How many of these lines are about a request, and how many more they say were dropped.
 fn written_and_dropped(lines: &[String]) -> (usize, usize) {

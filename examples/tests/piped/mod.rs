@@ -26,6 +26,7 @@ impl Service {
             .args(["serve", "config/inventory.yaml"])
             .env("HOPLINE__LISTEN", "127.0.0.1:0")
             .env("HOPLINE__LOG_FORMAT", format)
+            .env("HOPLINE__PROPAGATION__MAX_ID_LENGTH", "1024")
             .env("RUST_LOG", filter)
             .env_remove("OTEL_EXPORTER_OTLP_ENDPOINT")
             .stdout(Stdio::piped())
@@ -54,7 +55,7 @@ impl Service {
         let mut socket = &TcpStream::connect(&self.address).unwrap();
         let mut lines = BufReader::new(socket).lines().map(Result::unwrap);
         // Long ids fill the queue with fewer requests.
-        let ids = format!("request-id: {0}\r\nsession-id: {0}", "x".repeat(128));
+        let ids = format!("request-id: {0}\r\nsession-id: {0}", "x".repeat(1024));
         let request = format!("GET / HTTP/1.1\r\nhost: localhost\r\n{ids}\r\n\r\n");
         for _ in 0..requests {
             socket.write_all(request.as_bytes()).unwrap();
