@@ -133,6 +133,20 @@ async fn a_call_is_a_further_attempt_only_after_an_answer_that_asks_for_one() {
 }
 
 #[tokio::test]
+async fn a_call_for_a_token_between_two_attempts_leaves_their_count_alone() {
+    let ((logs, _guard), peer) = (Logs::flat("info"), Peer::answering(401, &[]).await);
+    let own = ClientBuilder::new(Http::One.caller()).with(PropagationMiddleware::new()).build();
+    let for_tokens = hopline::ClientBuilder::new().retry(hopline::Retry::new()).build().unwrap();
+    let (job, mut extensions) = (job(options().call_log(true)), Extensions::new());
+    for client in [&own, &for_tokens, &own] {
+        let request = client.get(&peer.url).build().unwrap();
+        job.bind(client.execute_with_extensions(request, &mut extensions)).await.unwrap();
+    }
+    let lines = logs.objects(CALL, 3).await;
+    assert_eq!(lines.iter().map(|line| &line["attempt"]).collect::<Vec<_>>(), [1, 1, 2]);
+}
+
+#[tokio::test]
 async fn attached_baggage_wins_over_what_was_set_inside_its_scope() {
     let (_exported, peer) = (Exported::start(), Peer::silent().await);
     let (client, url) = (Http::One.client(), peer.url.clone());

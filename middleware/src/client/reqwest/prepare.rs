@@ -27,7 +27,7 @@ impl Middleware for Prepare {
         next: Next<'_>,
     ) -> Result<Response> {
         let call = OwnCall::begin(extensions);
-        let extensions = &mut *call.0;
+        let extensions = &mut *call.extensions;
         let headers = request.headers_mut();
         for name in self.default_headers.keys() {
             if !headers.contains_key(name) {
@@ -45,19 +45,25 @@ impl Middleware for Prepare {
 /// Keeps a call's attempts in its extensions until it ends, for middleware that repeats it.
 ///
 /// It marks the call too, so that hopline's middleware among the user's leaves it to this client.
-struct OwnCall<'a>(&'a mut Extensions);
+struct OwnCall<'a> {
+    extensions: &'a mut Extensions,
+    /// Those of a call whose middleware makes this one with its own extensions.
+    outer: Option<Attempts>,
+}
 
 impl<'a> OwnCall<'a> {
     fn begin(extensions: &'a mut Extensions) -> Self {
-        extensions.insert(Attempts::default());
         extensions.insert(Handled);
-        Self(extensions)
+        Self { outer: extensions.insert(Attempts::default()), extensions }
     }
 }
 
 impl Drop for OwnCall<'_> {
     fn drop(&mut self) {
-        self.0.remove::<Attempts>();
-        self.0.remove::<Handled>();
+        self.extensions.remove::<Handled>();
+        match self.outer {
+            Some(outer) => self.extensions.insert(outer),
+            None => self.extensions.remove::<Attempts>(),
+        };
     }
 }
