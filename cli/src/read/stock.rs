@@ -10,6 +10,7 @@ type Object<'a> = Vec<(String, &'a RawValue)>;
 
 /// Where those formats put an event's fields, its span, and all of its spans from the outermost.
 const NESTED: [&str; 3] = ["fields", "span", "spans"];
+const IDS: [&str; 5] = ["request_id", "session_id", "hop", "visit_id", "called_by"];
 /// On hopline's span, these are for a tracing system. In an event, they tell where `log` was called.
 const NOISE: [&str; 2] = ["otel.", "log."];
 
@@ -24,11 +25,13 @@ pub(super) fn flatten<'a>(line: &[(String, &'a RawValue)]) -> Option<Object<'a>>
         return None;
     }
 
-    let mut flat = visit.unwrap_or_default();
-    flat.retain(|(key, _)| key != "name");
+    // Of two with one name the first keeps it, so the ids come first and the logged fields last.
+    let of_visit = visit.into_iter().flatten().filter(|(key, _)| key != "name");
+    let (mut flat, logged): (Object<'_>, Object<'_>) =
+        of_visit.partition(|(key, _)| IDS.contains(&key.as_str()));
     let mut taken: HashMap<_, _> = flat.iter().cloned().collect();
     let own = line.iter().filter(|(key, _)| !NESTED.contains(&key.as_str())).cloned();
-    for (key, value) in own.chain(fields.into_iter().flatten()) {
+    for (key, value) in own.chain(fields.into_iter().flatten()).chain(logged) {
         match taken.insert(key.clone(), value) {
             None => flat.push((key, value)),
             Some(earlier) if earlier.get() == value.get() => {}

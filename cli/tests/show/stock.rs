@@ -47,6 +47,14 @@ fn an_events_field_does_not_move_a_line_to_another_request() {
 }
 
 #[test]
+fn a_logged_field_does_not_pass_for_a_part_of_the_access_line() {
+    let mut line = nested(&Visit::top("shop", 1).access([0.0, 1.0], "GET /", 503));
+    line["spans"][0]["status"] = "200".into();
+    let visit = &story(log(&[line]))["visits"][0];
+    assert_eq!((&visit["status"], &visit["values"]["field.status"]), (&json!(503), &json!("200")));
+}
+
+#[test]
 fn a_story_with_no_access_line_and_no_call_line_names_the_filter() {
     let visit = Visit::top("shop", 1);
     let (line, call) = (visit.line(0.0, "INFO", "paying"), visit.call(1, [1.0, 2.0], "bank", 200));
