@@ -85,6 +85,8 @@ fn a_caller_cannot_make_a_line_that_a_runtime_would_split() {
 #[test]
 fn the_pairs_of_a_log_record_follow_its_message() {
     let ended = run(&mut program(&[]), &["pairs"]);
-    assert_eq!(ended.messages(), [r#"action="a b" status=200"#, "no stock attempt=2"]);
+    let messages = ended.messages();
+    assert_eq!(messages[..2], [r#"action="a b" status=200"#, "no stock attempt=2"]);
+    assert_eq!(messages.last().unwrap(), "whole value=(formatting panicked)");
     assert!(ended.json().iter().all(|line| line["request_id"] == "r-1"));
 }

@@ -3,7 +3,7 @@
 //! tracing-log does that, but drops a record's key-value pairs, which may be all that it says. An
 //! event's field names are fixed at compile time, so the pairs go after the message.
 
-use std::fmt::Write;
+use std::{fmt, mem};
 
 use log::{
     LevelFilter, Log, Metadata, Record, SetLoggerError,
@@ -26,26 +26,36 @@ impl Log for Bridge {
     }
 
     fn log(&self, record: &Record<'_>) {
-        if !self.enabled(record.metadata()) {
-            return;
+        if self.enabled(record.metadata()) {
+            // Left for each layer to format, which outlives a value's panic.
+            let text = WithPairs(record);
+            let message = format_args!("{text}");
+            let _ = tracing_log::format_trace(&record.to_builder().args(message).build());
         }
-        let mut pairs = Pairs(String::new());
-        let _ = record.key_values().visit(&mut pairs);
-        let (message, Pairs(pairs)) = (record.args(), &pairs);
-        let pairs = if message.as_str() == Some("") { pairs.trim_start() } else { pairs };
-        let _ = tracing_log::format_trace(
-            &record.to_builder().args(format_args!("{message}{pairs}")).build(),
-        );
     }
 
     fn flush(&self) {}
 }
 
-/// Each as ` key=value`.
-struct Pairs(String);
+struct WithPairs<'a>(&'a Record<'a>);
 
-impl<'kv> VisitSource<'kv> for Pairs {
+impl fmt::Display for WithPairs<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let message = self.0.args();
+        f.write_fmt(*message)?;
+        let gap = if message.as_str() == Some("") { "" } else { " " };
+        self.0.key_values().visit(&mut Pairs { f, gap }).map_err(|_| fmt::Error)
+    }
+}
+
+struct Pairs<'a, 'f> {
+    f: &'a mut fmt::Formatter<'f>,
+    /// What goes before the next pair.
+    gap: &'static str,
+}
+
+impl<'kv> VisitSource<'kv> for Pairs<'_, '_> {
     fn visit_pair(&mut self, key: Key<'kv>, value: Value<'kv>) -> Result<(), kv::Error> {
-        Ok(write!(self.0, " {key}={value:?}")?)
+        Ok(write!(self.f, "{}{key}={value:?}", mem::replace(&mut self.gap, " "))?)
     }
 }

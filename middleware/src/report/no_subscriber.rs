@@ -8,8 +8,8 @@ use std::{
 use tracing::subscriber::NoSubscriber;
 
 const NOTICE: &str = "this process has no tracing subscriber, so hopline cannot put the request \
-    id on its log lines; call `hopline::logs::init` at the start of `main`, in place of any other \
-    logger";
+    id on its log lines; turn on its feature `logs`, and call `hopline::logs::init` at the start \
+    of `main`, in place of any other logger";
 
 /// Whether the requests under one set of options have been looked at.
 #[derive(Default)]

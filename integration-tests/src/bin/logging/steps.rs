@@ -19,6 +19,7 @@ pub(crate) fn run(step: &str) {
         ["pairs"] => in_request(|| {
             log::info!(action = "a b", status = 200; "");
             log::warn!(attempt = 2; "no {}", "stock");
+            log::warn!(value:? = Panics; "whole");
         }),
         ["odd-text"] => in_request(odd_text),
         ["log-in-a-job"] => within(Options::builder().log_story(true), || info!("unseen")),
