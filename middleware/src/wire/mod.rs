@@ -5,15 +5,16 @@
 
 mod default_headers;
 mod map;
+mod remove;
 mod step1_read_request;
 mod step2_write_call;
 mod step3_read_answer;
 mod step4_write_response;
 
 pub(crate) use default_headers::SetAside;
+pub(crate) use remove::remove_propagated;
 pub(crate) use step1_read_request::{
-    Findings, HeaderReader, Sender, chosen_request_id, fallback_request_id, read_chain,
-    read_values, remove_propagated,
+    Findings, HeaderReader, Sender, chosen_request_id, fallback_request_id, read_chain, read_values,
 };
 #[cfg(feature = "_middleware")]
 pub(crate) use step2_write_call::is_forwarded;

@@ -2,7 +2,7 @@
 
 use http::{HeaderMap, HeaderName, HeaderValue};
 
-use super::step1_read_request::{remove_own_headers, remove_propagated};
+use super::remove::{remove_own_headers, remove_propagated};
 use crate::{
     Context, Id,
     chain::story,

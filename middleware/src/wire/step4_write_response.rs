@@ -2,7 +2,7 @@
 
 use http::{HeaderMap, HeaderName, StatusCode};
 
-use super::step1_read_request::remove_fields;
+use super::remove::remove_fields;
 use crate::{
     Context, Id, InvalidValue,
     chain::call_tree,

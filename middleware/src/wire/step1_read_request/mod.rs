@@ -3,7 +3,7 @@
 mod chain;
 mod reader;
 
-use http::{HeaderMap, HeaderName};
+use http::HeaderName;
 
 pub(crate) use chain::read_chain;
 pub(crate) use reader::{Findings, HeaderReader};
@@ -14,7 +14,7 @@ use crate::{
     error::Cause,
     grammar::{FieldValue, number},
     message::Head,
-    options::{FieldRule, FieldRules, Settings},
+    options::{FieldRules, Settings},
 };
 
 /// Who wrote the headers.
@@ -103,29 +103,4 @@ fn read_fields(rules: &FieldRules, sender: Sender, reader: &mut HeaderReader<'_>
         }
     }
     fields
-}
-
-/// Removes every header that these options propagate.
-pub(crate) fn remove_propagated(settings: &Settings, headers: &mut HeaderMap) {
-    remove_own_headers(settings, headers);
-    remove_fields(&settings.fields, |_| true, headers);
-}
-
-/// Removes the chosen fields, under their declared names and under those that they are sent as.
-pub(super) fn remove_fields(
-    rules: &FieldRules,
-    is_chosen: impl Fn(&FieldRule) -> bool,
-    headers: &mut HeaderMap,
-) {
-    let is_field = |name: &&HeaderName| rules.find_either(name).is_some_and(&is_chosen);
-    for name in headers.keys().filter(is_field).cloned().collect::<Vec<_>>() {
-        headers.remove(name);
-    }
-}
-
-/// As `remove_propagated`, but leaves the declared fields.
-pub(super) fn remove_own_headers(settings: &Settings, headers: &mut HeaderMap) {
-    for name in settings.own_request_headers().into_iter().chain(settings.chain.guarded_headers()) {
-        headers.remove(name);
-    }
 }
