@@ -26,7 +26,7 @@ impl Retried {
     /// Returns whether the answer is a failure that has been retried further down.
     pub(crate) fn read_answer(&self, reply: Reply, headers: &HeaderMap) -> bool {
         let is_marked = || headers.get(HEADER).map(number::read) == Some(Ok(Some(1_u32)));
-        let is_retried = reply.is_failure() && is_marked();
+        let is_retried = reply.is_error_status() && is_marked();
         if is_retried {
             self.note_failed_retries();
         }

@@ -21,7 +21,7 @@ pub(super) struct Attempts {
 impl Attempts {
     /// Counts an attempt, and returns the earlier ones. It does so beforehand, since a middleware
     /// further out may drop this attempt and make another.
-    pub(super) fn count(call: Option<u64>, extensions: &mut Extensions) -> Self {
+    pub(super) fn add_one(call: Option<u64>, extensions: &mut Extensions) -> Self {
         let earlier = extensions.get().copied().filter(|earlier: &Self| earlier.call == call);
         // A provided client that can repeat a call has put its count there already.
         if earlier.is_none() && call.is_none() {

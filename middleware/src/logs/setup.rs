@@ -18,7 +18,7 @@ use super::{
     filter::Filter,
     json, log_crate, own_lines, panic_hook,
     text::Text,
-    variables::{self, Format, Variables},
+    variables::{self, TextOrJson, Variables},
     writer,
 };
 
@@ -148,14 +148,14 @@ where
         let writer = writer::start()?;
 
         match variables.format().unwrap_or_else(|| choices.format(is_terminal)) {
-            Format::Text => {
+            TextOrJson::Text => {
                 let text =
                     Text::new(is_terminal && variables::allows_colour(), choices.shows_source);
                 set_global(layers.with(text.layer(writer.clone())).with(filter))?;
                 // The standard hook's backtrace reads better than one on a single line.
                 panic_hook::install(text.layer(writer), false);
             }
-            Format::Json(layout) => {
+            TextOrJson::Json(layout) => {
                 let lines = || {
                     let lines = json().with_layout(layout).with_field("service", &choices.service);
                     lines.with_source_location(choices.shows_source).with_writer(writer.clone())
@@ -173,8 +173,12 @@ where
 }
 
 impl Choices {
-    fn format(&self, is_terminal: bool) -> Format {
-        if self.is_text.unwrap_or(is_terminal) { Format::Text } else { Format::Json(self.layout) }
+    fn format(&self, is_terminal: bool) -> TextOrJson {
+        if self.is_text.unwrap_or(is_terminal) {
+            TextOrJson::Text
+        } else {
+            TextOrJson::Json(self.layout)
+        }
     }
 }
 

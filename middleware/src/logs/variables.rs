@@ -8,7 +8,7 @@ use super::{
 };
 
 #[derive(Clone, Copy)]
-pub(super) enum Format {
+pub(super) enum TextOrJson {
     Text,
     Json(Layout),
 }
@@ -32,13 +32,13 @@ impl Variables {
         Some(filter)
     }
 
-    pub(super) fn format(&mut self) -> Option<Format> {
+    pub(super) fn format(&mut self) -> Option<TextOrJson> {
         self.read("HOPLINE_LOG_FORMAT", |word| match &*word.to_ascii_lowercase() {
-            "text" => Ok(Format::Text),
-            "json" => Ok(Format::Json(Layout::Plain)),
-            "ecs" => Ok(Format::Json(Layout::Ecs)),
-            "google-cloud" => Ok(Format::Json(Layout::GoogleCloud)),
-            "datadog" => Ok(Format::Json(Layout::Datadog)),
+            "text" => Ok(TextOrJson::Text),
+            "json" => Ok(TextOrJson::Json(Layout::Plain)),
+            "ecs" => Ok(TextOrJson::Json(Layout::Ecs)),
+            "google-cloud" => Ok(TextOrJson::Json(Layout::GoogleCloud)),
+            "datadog" => Ok(TextOrJson::Json(Layout::Datadog)),
             _ => Err(format!("{word:?} is not text, json, ecs, google-cloud or datadog")),
         })
     }

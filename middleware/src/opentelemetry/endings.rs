@@ -30,7 +30,7 @@ pub(super) fn request_error(record: &RequestRecord) -> Option<ErrorType> {
 /// A call that its caller gave up is no error.
 pub(super) fn call_error(record: &CallRecord) -> Option<ErrorType> {
     match record.outcome {
-        CallOutcome::Ok => record.reply.filter(|reply| reply.is_failure()).map(of_reply),
+        CallOutcome::Ok => record.reply.filter(|reply| reply.is_error_status()).map(of_reply),
         CallOutcome::Cancelled => None,
         failure => Some(failure.as_str().into()),
     }

@@ -35,7 +35,7 @@ impl OptionsBuilder {
     ///
     /// The error names the first option that cannot be used, by its configuration key.
     pub fn build(mut self) -> Result<Options, BuildError> {
-        self.check_limits()?;
+        self.check_values()?;
         self.access_log |= self.settings.chain.story;
         self.settings.logs_calls |= self.settings.chain.story;
         self.settings.chain.deadline.routes = self.deadline_routes()?;
@@ -103,7 +103,7 @@ impl OptionsBuilder {
         Destinations::only(patterns).map_err(|cause| BuildError::new("destinations", cause))
     }
 
-    fn check_limits(&self) -> Result<(), BuildError> {
+    fn check_values(&self) -> Result<(), BuildError> {
         let is_zero = [
             ("max-id-length", self.settings.ids.max_len == 0),
             ("max-field-values", self.max_field_values == Some(0)),

@@ -41,7 +41,7 @@ impl Reply {
         }
     }
 
-    pub(crate) fn is_failure(self) -> bool {
+    pub(crate) fn is_error_status(self) -> bool {
         self.effective_status().as_u16() >= 400
     }
 

@@ -89,7 +89,7 @@ fn send<'a>(
     if *is_counted {
         let hasher = BuildHasherDefault::<DefaultHasher>::new();
         let call = hasher.hash_one((request.method(), request.url()));
-        step.resends = Attempts::count(Some(call), extensions).count;
+        step.resends = Attempts::add_one(Some(call), extensions).count;
     }
     step::send(context, request, step, |request| claim.during(next.run(request, extensions)))
 }

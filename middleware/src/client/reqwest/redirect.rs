@@ -46,7 +46,7 @@ impl Middleware for FollowRedirects {
         next: Next<'_>,
     ) -> Result<Response> {
         let context = context_of(extensions);
-        let earlier = Attempts::count(None, extensions);
+        let earlier = Attempts::add_one(None, extensions);
         let step = Step {
             client: self.name.as_ref(),
             default_headers: self.default_headers.as_ref(),
@@ -109,7 +109,7 @@ impl FollowRedirects {
             // Its unread body holds a connection, which the server may need for the next step.
             drop(answer);
             step.resends = step.resends.saturating_add(1);
-            Attempts::count(None, extensions);
+            Attempts::add_one(None, extensions);
             let context = context_of(extensions);
             let call =
                 send(context, request, step, |request| next.clone().run(request, extensions));
