@@ -9,12 +9,8 @@ use crate::{
     report::CallOutcome,
 };
 
-fn chain<'a>(error: &'a (dyn Error + 'static)) -> impl Iterator<Item = &'a (dyn Error + 'static)> {
-    iter::once(error).chain(causes::below(error))
-}
-
 fn find<'a, E: Error + 'static>(error: &'a (dyn Error + 'static)) -> Option<&'a E> {
-    chain(error).find_map(|cause| cause.downcast_ref())
+    iter::once(error).chain(causes::below(error)).find_map(|cause| cause.downcast_ref())
 }
 
 /// The error and its causes in words, each once, with no URL.

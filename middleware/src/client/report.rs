@@ -43,8 +43,8 @@ impl CallReport {
         // Newcomers get the story, so it shows no path of a host that nobody has vouched for.
         let is_own_host =
             propagates && (settings.destinations.is_limited() || !settings.chain.story);
-        let path = match settings.template_for(call.path) {
-            Some(template) => ShownPath::Template(template.clone()),
+        let path = match settings.find_template(call.path) {
+            Some(template) => ShownPath::Template(template.text().clone()),
             None if is_own_host => ShownPath::Whole(call.path.to_owned()),
             None => ShownPath::Nothing,
         };

@@ -13,10 +13,6 @@ thread_local! {
         const { RefCell::new(ManuallyDrop::new(None)) };
 }
 
-pub(super) fn get() -> Option<Context> {
-    with(|current| current.cloned())
-}
-
 pub(super) fn with<R>(read: impl FnOnce(Option<&Context>) -> R) -> R {
     CURRENT.with_borrow(|current| read(current.as_ref()))
 }

@@ -18,7 +18,7 @@ use crate::report::{Attach, Trace, log_span};
 impl Context {
     /// The context of the request or job that this code runs for.
     pub fn current() -> Option<Self> {
-        current::get()
+        current::with(|current| current.cloned())
     }
 
     /// Binds a future or a stream to this context and to its `tracing` span, on whichever task it

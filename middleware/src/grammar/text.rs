@@ -78,6 +78,22 @@ pub(crate) fn members<'a>(
     })
 }
 
+/// Copies the headers whose names `to` does not have yet.
+pub(crate) fn add_missing(from: &HeaderMap, to: &mut HeaderMap) {
+    for name in from.keys() {
+        if !to.contains_key(name) {
+            append_all(name, from, to);
+        }
+    }
+}
+
+pub(crate) fn append_all(name: &HeaderName, from: &HeaderMap, to: &mut HeaderMap) {
+    for value in from.get_all(name) {
+        // A full map goes without it.
+        let _ = to.try_append(name, value.clone());
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use http::header::VARY;

@@ -11,6 +11,7 @@ use tracing::Metadata;
 use tracing_subscriber::fmt::MakeWriter;
 
 use super::object::Object;
+use crate::report::warnings::complain;
 
 thread_local! {
     /// Taken while in use, so that a value that logs as it is formatted gets one of its own.
@@ -41,9 +42,8 @@ impl<W: for<'a> MakeWriter<'a>> Output<W> {
         }));
         IS_WRITING.set(false);
         if let Err(error) = written.unwrap_or_else(|_| Err(io::Error::other("a panic"))) {
-            self.failure_reported.call_once(|| {
-                let _ = writeln!(io::stderr(), "hopline: log lines are being lost: {error}");
-            });
+            self.failure_reported
+                .call_once(|| complain(format_args!("log lines are being lost: {error}")));
         }
         object.reset();
         let _ = SPARE.try_with(|spare| spare.set(Some(object)));

@@ -72,8 +72,7 @@ pub(super) fn panic(subscriber: &impl Subscriber, message: &str, backtrace: Opti
 
 /// Stands for a request's span where that is out of reach, or off.
 pub(super) fn ids_span() -> &'static Metadata<'static> {
-    use log_span::{CALLED_BY, HOP, REQUEST_ID, SESSION_ID, TARGET, VISIT_ID};
-    metadata!(SPAN "request", INFO, TARGET, [REQUEST_ID, SESSION_ID, HOP, VISIT_ID, CALLED_BY])
+    metadata!(SPAN "request", INFO, log_span::TARGET, super::ids::IDS)
 }
 
 /// The values of [`ids_span`].

@@ -123,8 +123,11 @@ fn push_google_request(json: &mut Vec<u8>, record: &RequestRecord) {
     json.extend(br#"{"requestMethod":"#);
     push_word(json, record.method.as_str());
     let path = record.shown_path();
-    let origin =
-        record.site.as_ref().and_then(|site| site.origin()).filter(|_| path.starts_with('/'));
+    let origin = record
+        .site
+        .as_ref()
+        .and_then(|site| site.origin(record.is_https))
+        .filter(|_| path.starts_with('/'));
     json.extend(br#","requestUrl":"#);
     json::push_string(json, (origin.unwrap_or_default() + path).as_bytes());
     if let Some(reply) = record.reply {

@@ -53,12 +53,7 @@ impl Route {
 }
 
 /// Where the client sent a request.
-pub(crate) struct Site {
-    is_https: bool,
-    host: Host,
-}
-
-enum Host {
+pub(crate) enum Site {
     Parsed(Authority),
     /// Few outputs have the host, so they are the ones to parse it.
     Header(HeaderValue),
@@ -67,18 +62,17 @@ enum Host {
 impl Site {
     /// Put together from its parts, so that it has no credentials.
     #[cfg_attr(not(feature = "logs"), allow(dead_code))]
-    pub(crate) fn origin(&self) -> Option<String> {
-        let (scheme, (host, port)) =
-            (if self.is_https { "https" } else { "http" }, self.address()?);
+    pub(crate) fn origin(&self, is_https: bool) -> Option<String> {
+        let (scheme, (host, port)) = (if is_https { "https" } else { "http" }, self.address()?);
         let port = port.map(|port| format!(":{port}")).unwrap_or_default();
         Some(format!("{scheme}://{host}{port}"))
     }
 
     /// The host and the port. Parsing an `Authority` for them would cost 3% of a traced request.
     pub(crate) fn address(&self) -> Option<(&str, Option<u16>)> {
-        let authority = match &self.host {
-            Host::Parsed(authority) => authority.as_str(),
-            Host::Header(header) => header.to_str().ok()?,
+        let authority = match self {
+            Self::Parsed(authority) => authority.as_str(),
+            Self::Header(header) => header.to_str().ok()?,
         };
         let (mut start, mut colon) = (0, None);
         for (at, byte) in authority.bytes().enumerate() {
@@ -126,15 +120,12 @@ impl<'a> Head<'a> {
 
     pub(crate) fn site(&self) -> Option<Site> {
         let forwarded = if self.forwarded.is_read { forwarded::host(self.headers) } else { None };
-        let host = match forwarded.or_else(|| self.uri.authority().cloned()) {
-            Some(authority) => Host::Parsed(authority),
-            None => {
-                // Clients send it first, so this is quicker than a look-up by hash.
-                let (_, host) = self.headers.iter().find(|(name, _)| *name == header::HOST)?;
-                Host::Header(host.clone())
-            }
-        };
-        Some(Site { is_https: self.is_https(), host })
+        if let Some(authority) = forwarded.or_else(|| self.uri.authority().cloned()) {
+            return Some(Site::Parsed(authority));
+        }
+        // Clients send it first, so this is quicker than a look-up by hash.
+        let (_, host) = self.headers.iter().find(|(name, _)| *name == header::HOST)?;
+        Some(Site::Header(host.clone()))
     }
 
     pub(crate) fn route(&self) -> Option<Route> {
@@ -191,9 +182,8 @@ mod tests {
             ("shop/SECRET", None),
             ("", None),
         ] {
-            let site =
-                Site { is_https: false, host: Host::Header(HeaderValue::from_static(header)) };
-            assert_eq!(site.origin().as_deref(), origin);
+            let site = Site::Header(HeaderValue::from_static(header));
+            assert_eq!(site.origin(false).as_deref(), origin);
         }
     }
 }

@@ -67,10 +67,7 @@ pub(super) fn end_request(span: &SpanRef<'_>, record: &RequestRecord) {
         }
     }
     let error = request_error(record);
-    // A caller that leaves is marked, but is not this service's failure.
-    let has_failed =
-        error.as_ref().is_some_and(|error| error != RequestOutcome::Cancelled.as_str());
-    finish(span, record.outcome.as_str(), error, has_failed);
+    finish(span, record.outcome.as_str(), error);
 }
 
 pub(super) fn end_call(span: &SpanRef<'_>, record: &CallRecord) {
@@ -81,8 +78,7 @@ pub(super) fn end_call(span: &SpanRef<'_>, record: &CallRecord) {
         span.set_attribute(status_code(reply));
     }
     let error = call_error(record);
-    let has_failed = error.is_some();
-    finish(span, record.outcome.as_str(), error, has_failed);
+    finish(span, record.outcome.as_str(), error);
 }
 
 fn end_grpc(span: &SpanRef<'_>, path: Option<&str>, is_known: bool, code: Option<Code>) {
@@ -103,13 +99,14 @@ fn end_grpc(span: &SpanRef<'_>, path: Option<&str>, is_known: bool, code: Option
     );
 }
 
-fn finish(span: &SpanRef<'_>, outcome: &'static str, error: Option<ErrorType>, has_failed: bool) {
+fn finish(span: &SpanRef<'_>, outcome: &'static str, error: Option<ErrorType>) {
     if outcome != RequestOutcome::Ok.as_str() {
         span.set_attribute(KeyValue::new("hopline.outcome", outcome));
     }
-    if let Some(error) = error {
-        span.set_attribute(error_type(error));
-    }
+    let Some(error) = error else { return };
+    // A caller that leaves is marked, but is not this service's failure.
+    let has_failed = error != RequestOutcome::Cancelled.as_str();
+    span.set_attribute(error_type(error));
     if has_failed {
         span.set_status(Status::error(""));
     }

@@ -58,7 +58,6 @@ impl OptionsBuilder {
             access_log,
             // A builder's clones would share these.
             warnings: Arc::default(),
-            subscriber_check: Arc::default(),
             ..self.settings
         };
         Ok(Options(Arc::new(settings)))

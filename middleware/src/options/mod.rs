@@ -23,11 +23,11 @@ pub(crate) use trust::{Trust, Verdict};
 
 use crate::{
     Id,
-    chain::{ChainRules, Story, story},
+    chain::ChainRules,
     error::Cause,
     grammar::{IdRules, Pattern, amzn},
     message::{Head, Renderer},
-    report::{Hooks, Metrics, SpanSite, SubscriberCheck, Tracer, Warnings},
+    report::{Hooks, Metrics, SpanSite, Tracer, Warnings, no_subscriber},
 };
 use destinations::Destinations;
 
@@ -60,16 +60,9 @@ impl Options {
     }
 
     pub(crate) fn logged() -> Self {
-        let settings = Settings {
-            is_preset: true,
-            chain: ChainRules { story: true, ..ChainRules::default() },
-            span: Some(SpanSite::new("request", Story::FIELDS)),
-            access_log: Some(Vec::new()),
-            logs_calls: true,
-            hidden: vec![story::HEADER],
-            ..Settings::default()
-        };
-        Self(Arc::new(settings))
+        let mut builder = Self::builder().log_story(true);
+        builder.settings.is_preset = true;
+        builder.build().expect("the story alone is valid")
     }
 
     /// The headers that a caller may send, for `CorsLayer::allow_headers`.
@@ -159,7 +152,6 @@ pub(crate) struct Settings {
     pub(crate) metrics: Option<Arc<dyn Metrics>>,
     pub(crate) hooks: Hooks,
     pub(crate) warnings: Arc<Warnings>,
-    subscriber_check: Arc<SubscriberCheck>,
 }
 
 impl Settings {
@@ -187,15 +179,13 @@ impl Settings {
     }
 
     pub(crate) fn tell_if_no_subscriber(&self) {
-        self.subscriber_check.run_once(|| self.access_log.is_some() || self.logs_calls);
+        if self.warnings.is_first_check() {
+            no_subscriber::tell(self.access_log.is_some() || self.logs_calls);
+        }
     }
 
     /// The template that lines and spans show in place of a path.
-    pub(crate) fn template_for(&self, path: &str) -> Option<&Arc<str>> {
-        self.find_template(path).map(|template| template.text())
-    }
-
-    fn find_template(&self, path: &str) -> Option<&Arc<Pattern>> {
+    pub(crate) fn find_template(&self, path: &str) -> Option<&Arc<Pattern>> {
         self.path_templates.iter().find(|template| template.matches(path))
     }
 

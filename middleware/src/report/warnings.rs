@@ -2,8 +2,13 @@
 
 use std::{
     collections::HashMap,
-    fmt, mem,
-    sync::{Mutex, PoisonError},
+    fmt,
+    io::{self, Write},
+    mem,
+    sync::{
+        Mutex, PoisonError,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
     time::Duration,
 };
 
@@ -13,9 +18,12 @@ use crate::{InvalidValue, grammar::Pattern, report::log_span};
 
 const QUIET_PERIOD: Duration = Duration::from_secs(60);
 
-/// Topics come from the options and never from a request, so the map stays small.
 #[derive(Default)]
-pub(crate) struct Warnings(Mutex<HashMap<String, Topic>>);
+pub(crate) struct Warnings {
+    /// They come from the options and never from a request, so the map stays small.
+    topics: Mutex<HashMap<String, Topic>>,
+    has_checked: AtomicBool,
+}
 
 struct Topic {
     last_warned: Instant,
@@ -41,8 +49,13 @@ impl Warnings {
         self.warn(&problem.header, format_args!("{problem}; the value is ignored"));
     }
 
+    /// For a check of the set-up, which later requests need not pay for.
+    pub(crate) fn is_first_check(&self) -> bool {
+        !self.has_checked.load(Relaxed) && !self.has_checked.swap(true, Relaxed)
+    }
+
     fn left_out_if_due(&self, name: &str) -> Option<u64> {
-        let mut topics = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut topics = self.topics.lock().unwrap_or_else(PoisonError::into_inner);
         let Some(topic) = topics.get_mut(name) else {
             topics.insert(name.to_owned(), Topic { last_warned: Instant::now(), left_out: 0 });
             return Some(0);
@@ -60,6 +73,11 @@ impl Warnings {
 pub(crate) fn warn(message: impl fmt::Display) {
     log_span::clear_filter_verdict();
     tracing::warn!(target: "hopline", "{message}");
+}
+
+/// For when the log cannot be told. Unlike `eprintln!`, it never panics.
+pub(crate) fn complain(message: impl fmt::Display) {
+    let _ = io::stderr().write_all(format!("hopline: {message}\n").as_bytes());
 }
 
 /// For a setting that is no error, since programs that have it must keep starting.

@@ -31,7 +31,8 @@ pub(crate) fn write_response(
     settings.names.adopt_aliases(headers);
     let mut values = context.values();
     if let Some(parked) = values.parked.take() {
-        put_back(&parked, headers);
+        // A value that was set further out than the second layer wins, as it would with one layer.
+        text::add_missing(&parked, headers);
     }
     // Most responses have no header that the rules below ask about.
     let affects_caching = |name| settings.names.is_id(name) || cache_control::affects_caching(name);
@@ -138,23 +139,7 @@ fn park_callers_values(context: &Context, headers: &mut HeaderMap) {
     let parked = values.parked.get_or_insert_default();
     for name in all.keys().filter(|name| !headers.contains_key(*name)) {
         parked.remove(name);
-        copy(name, &all, parked);
-    }
-}
-
-/// A value that was set further out than the second layer wins, as it would with one layer.
-fn put_back(parked: &HeaderMap, headers: &mut HeaderMap) {
-    for name in parked.keys() {
-        if !headers.contains_key(name) {
-            copy(name, parked, headers);
-        }
-    }
-}
-
-fn copy(name: &HeaderName, from: &HeaderMap, to: &mut HeaderMap) {
-    for value in from.get_all(name) {
-        // A full map goes without it.
-        let _ = to.try_append(name, value.clone());
+        text::append_all(name, &all, parked);
     }
 }
 

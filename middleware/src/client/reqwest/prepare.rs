@@ -7,6 +7,7 @@ use reqwest_middleware::{Middleware, Next, Result};
 use super::deadline::Within;
 use crate::{
     client::{attempts::Attempts, claim::context_of},
+    grammar::text,
     message::Handled,
 };
 
@@ -28,14 +29,7 @@ impl Middleware for Prepare {
     ) -> Result<Response> {
         let call = OwnCall::begin(extensions);
         let extensions = &mut *call.extensions;
-        let headers = request.headers_mut();
-        for name in self.default_headers.keys() {
-            if !headers.contains_key(name) {
-                for value in self.default_headers.get_all(name) {
-                    let _ = headers.try_append(name, value.clone());
-                }
-            }
-        }
+        text::add_missing(&self.default_headers, request.headers_mut());
         let context = if self.has_users_middleware { context_of(extensions) } else { None };
         let deadline = context.and_then(|context| context.deadline());
         Within::new(deadline, request, |request| next.run(request, extensions)).await

@@ -1,7 +1,6 @@
 //! The thread that writes the queued lines, and tells of those that are lost.
 
 use std::{
-    fmt::Display,
     io::{self, Write},
     panic::{AssertUnwindSafe, catch_unwind},
     thread,
@@ -11,7 +10,7 @@ use super::{
     pipe::{self, Pipe},
     queue::{self, QUEUE, Room},
 };
-use crate::logs::own_lines;
+use crate::{logs::own_lines, report::warnings::complain};
 
 pub(super) fn spawn() -> io::Result<()> {
     let drain = Drain {
@@ -23,11 +22,6 @@ pub(super) fn spawn() -> io::Result<()> {
         lost_at_last_complaint: 0,
     };
     thread::Builder::new().name("hopline-logs".to_owned()).spawn(|| drain.run()).map(drop)
-}
-
-/// For when standard output cannot be told.
-pub(super) fn complain(message: impl Display) {
-    let _ = io::stderr().write_all(format!("hopline: {message}\n").as_bytes());
 }
 
 struct Drain<W> {

@@ -13,6 +13,7 @@ use std::{fmt, io, sync::mpsc, thread, time::Duration};
 use tracing_subscriber::fmt::MakeWriter;
 
 use super::InitError;
+use crate::report::warnings::complain;
 use queue::{QUEUE, Room};
 
 /// The writer of [`init`](super::init), for a subscriber of your own, and its guard.
@@ -136,7 +137,7 @@ impl Drop for FlushOnDrop {
 fn tell_of_giving_up() {
     let (done, is_done) = mpsc::channel();
     let _ = thread::Builder::new().spawn(move || {
-        drain::complain("the last log lines are not written, since nothing reads standard output");
+        complain("the last log lines are not written, since nothing reads standard output");
         done.send(())
     });
     let _ = is_done.recv_timeout(Duration::from_millis(200));
