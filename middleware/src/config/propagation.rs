@@ -9,8 +9,11 @@ use super::{
 };
 use crate::{Field, OptionsBuilder, ReadBack, RefusalFormat};
 
-/// Every option that is data. Each key is the [`OptionsBuilder`] method of that name, with `-`
-/// for `_`; [the guide](crate::guide::configuration) lists them.
+/// Every option that is data. [The guide](crate::guide::configuration) lists the keys.
+///
+/// Most are the [`OptionsBuilder`] method of that name, with `_` for `-`. The other methods are
+/// `request_id_header`, `request_id_alias` and their like, `request_id_fallbacks`, `no_id_generator`,
+/// `require`, `trust_none`, `trust_networks`, `field` and `route_deadline`.
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct PropagationConfig {

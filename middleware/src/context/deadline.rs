@@ -66,7 +66,10 @@ impl Context {
     /// The same context for work that may outlast the deadline.
     ///
     /// A gRPC call sends its time as `grpc-timeout`, which covers the whole stream. So open a longer
-    /// stream under this too, and any stream that you `bind` yourself.
+    /// stream with `context.without_deadline().bind(client.watch(request))`. Do the same for any stream
+    /// that you `bind` yourself.
+    ///
+    /// A fetch that several requests wait for must not run under the first one's deadline:
     ///
     /// ```
     /// use std::time::Duration;

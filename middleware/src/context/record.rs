@@ -41,8 +41,8 @@ pub fn record(name: impl AsRef<str>, value: impl Into<Value>) {
 /// ```
 ///
 /// The line gets `error`: the error and its causes, with each URL cut to its origin, in at most
-/// 1 KiB. The span gets it as `error.message`. The first error counts, and it changes neither the
-/// status nor the line's level.
+/// 1 KiB. The span gets it as `error.message`. The first error counts, since later ones tend to be
+/// its echoes. It changes neither the status nor the line's level.
 ///
 /// If the response's body gives an `Err`, the line has the outcome `error`, but the layer cannot see
 /// its text. Record that from a layer inside hopline's:

@@ -40,6 +40,10 @@ pub enum RefusalFormat {
     #[default]
     Text,
     /// `application/problem+json` by RFC 9457, with a `request_id` member.
+    ///
+    /// ```json
+    /// {"title":"Bad Request","status":400,"detail":"header `hop` is not a decimal number","request_id":"r-1"}
+    /// ```
     Problem,
 }
 

@@ -50,8 +50,8 @@ use carrier::Propagator;
 ///
 /// # gRPC
 ///
-/// A `POST` with a gRPC or gRPC-Web content type follows the RPC conventions instead. Its span is named
-/// `package.Service/Method`, and has `rpc.system.name` and `rpc.method`.
+/// A `POST` with a gRPC or gRPC-Web content type follows the RPC conventions instead of the HTTP ones.
+/// Its span is named `package.Service/Method`, and has `rpc.system.name` and `rpc.method`.
 ///
 /// A call that gets no ids is named `grpc`, unless a path template names its method.
 ///

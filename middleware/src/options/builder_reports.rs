@@ -16,10 +16,11 @@ impl OptionsBuilder {
     ///
     /// Under a stock layer:
     ///
+    /// - The ids are in `spans[0]` of the JSON format. They are quoted, so none can forge a field.
     /// - A span of yours that is opened with `parent: None` does not have the ids.
     /// - A session or a logged field that changes shows on later lines. The JSON format replaces the
-    ///   value. The text format appends it, once for each text layer. After 32 changes in one request,
-    ///   the field reads `(changes too often)`.
+    ///   value. The text format appends it, once for each text layer, since they share one copy of
+    ///   the span's text. After 32 changes in one request, the field reads `(changes too often)`.
     /// - If one context is entered inside another and then again, its lines get a span `resumed`.
     /// - Under `with_span_events` the span has a closing line. To drop that, filter the writer:
     ///

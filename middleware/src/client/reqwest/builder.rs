@@ -151,7 +151,8 @@ impl ClientBuilder {
     ///
     /// This client follows redirects itself, so [`build`](Self::build) refuses a redirect policy
     /// that is set here, and default headers that are credentials or are marked sensitive. Use
-    /// [`max_redirects`](Self::max_redirects) and [`default_headers`](Self::default_headers).
+    /// [`max_redirects`](Self::max_redirects) and [`default_headers`](Self::default_headers). With
+    /// `max_redirects(0)`, such headers are allowed.
     ///
     /// hopline neither counts nor limits the retries that reqwest makes beneath it: two of a refused
     /// HTTP/2 stream, and any that you set here. This turns them off, but a `POST` then fails when a

@@ -96,7 +96,7 @@ impl MakeWriter<'_> for Writer {
 /// It gives up once the reader has taken nothing for two seconds. Later lines are still written.
 ///
 /// `process::exit` can lose the queued lines, and a return from `main` those that come after the
-/// guard. With glibc they do not, if the thread that made the guard is the one that exits.
+/// guard. With glibc nothing is lost, if the thread that made the guard is the one that exits.
 #[derive(Debug)]
 #[must_use = "bind it to a name such as `_logs`, so that the last lines are written when `main` ends"]
 pub struct Guard(());
