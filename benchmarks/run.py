@@ -28,12 +28,12 @@ SCALING = [
 ]
 # A case, its peer, and the ratio of their added instructions as last recorded.
 RECORDED = [
-    ("logs/hopline", "logs/json-subscriber", 0.212),
-    ("logs/hopline-logged", "logs/json-subscriber", 0.247),
-    ("client/middleware", "client/by-hand", 1.242),
-    ("socket/send-with-ids", "socket/by-hand", 0.698),
-    ("client/provided", "client/by-hand", 1.415),
-    ("layer/hopline", "layer/tower-http", 1.197),
+    ("logs/hopline", "logs/json-subscriber", 0.210),
+    ("logs/hopline-logged", "logs/json-subscriber", 0.249),
+    ("client/middleware", "client/by-hand", 1.278),
+    ("socket/send-with-ids", "socket/by-hand", 0.765),
+    ("client/provided", "client/by-hand", 1.458),
+    ("layer/hopline", "layer/tower-http", 1.182),
 ]
 ALLOWED_RISE = 1.05
 

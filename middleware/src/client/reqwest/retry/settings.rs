@@ -24,6 +24,9 @@ pub struct NoRetry;
 /// A call is retried if it gets no answer or one of the [`statuses`](Self::statuses). The caller
 /// gets the last answer or error. A streamed body is sent once.
 ///
+/// If an answer has `Retry-After`, the client waits at least that long. If any wait would pass the
+/// deadline, the caller gets the answer at once.
+///
 /// These are a client's settings, and do nothing as a call's extension. To send one call once, give
 /// it [`NoRetry`].
 ///
