@@ -29,11 +29,11 @@ SCALING = [
 # A case, its peer, and the ratio of their added instructions as last recorded.
 RECORDED = [
     ("logs/hopline", "logs/json-subscriber", 0.210),
-    ("logs/hopline-logged", "logs/json-subscriber", 0.249),
-    ("client/middleware", "client/by-hand", 1.278),
-    ("socket/send-with-ids", "socket/by-hand", 0.765),
-    ("client/provided", "client/by-hand", 1.458),
-    ("layer/hopline", "layer/tower-http", 1.182),
+    ("logs/hopline-logged", "logs/json-subscriber", 0.248),
+    ("client/middleware", "client/by-hand", 1.272),
+    ("socket/send-with-ids", "socket/by-hand", 0.753),
+    ("client/provided", "client/by-hand", 1.454),
+    ("layer/hopline", "layer/tower-http", 1.184),
 ]
 ALLOWED_RISE = 1.05
 
@@ -42,7 +42,8 @@ def counted(tool, pattern, binary, case, count):
     """What one more round adds, so that start-up cancels out."""
 
     def total(rounds):
-        done = run("valgrind", *tool, binary, case, rounds)
+        # The length of the program's path would shift the heap, and so what malloc costs.
+        done = run("env", f"--chdir={binary.parent}", "valgrind", *tool, f"./{binary.name}", case, rounds)
         # Dropping lines must not pass for speed.
         if done.stdout and done.stdout.count("\n") != 2 * rounds:
             raise SystemExit(f"{case} did not write two lines for each request")
