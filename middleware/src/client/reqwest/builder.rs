@@ -13,7 +13,7 @@ use super::{
     redirect_policy::{is_https_only, policy},
     retry::{Policy, Retries, Retry},
 };
-use crate::BuildError;
+use crate::{BuildError, grammar::text};
 
 /// The type of the provided client, for your state and your signatures.
 ///
@@ -110,7 +110,8 @@ impl ClientBuilder {
     /// `authorization`, `cookie` and values marked sensitive do not follow a redirect to another
     /// origin.
     pub fn default_headers(mut self, mut headers: HeaderMap) -> Self {
-        headers.values_mut().for_each(unshare);
+        // With bytes of its own, a value is known as a default on a call.
+        headers.values_mut().for_each(|value| *value = text::copy(value));
         self.default_headers.extend(headers);
         self
     }
@@ -311,14 +312,6 @@ impl ClientBuilder {
             return Ok(client);
         }
         Err(BuildError::new("reqwest", cause))
-    }
-}
-
-/// Gives a value bytes of its own, by which it is known as a default on a call.
-fn unshare(value: &mut HeaderValue) {
-    if let Ok(mut copy) = HeaderValue::from_bytes(value.as_bytes()) {
-        copy.set_sensitive(value.is_sensitive());
-        *value = copy;
     }
 }
 
