@@ -13,11 +13,12 @@ use crate::{
 };
 
 impl Context {
-    /// Writes this context on a call that you send yourself, by the rules of every other call.
+    /// Writes this context on a call that you send yourself, by the rules of every other call:
+    /// the destinations, the deadline and the trace all apply.
     ///
     /// Tell the result how the call ended. hopline cannot stop a call that it does not send, so
-    /// give yours [`time_left`](Self::time_left) as its time-out. With a list of destinations,
-    /// turn your client's redirects off, since it would keep these headers across them.
+    /// give yours the shorter of [`time_left`](Self::time_left) and its usual time-out. With a list
+    /// of destinations, turn your client's redirects off, since it would keep these headers across them.
     ///
     /// ```
     /// use http::{HeaderMap, HeaderValue, Method, StatusCode};
@@ -112,6 +113,8 @@ pub enum Failure {
 
 impl PendingCall {
     /// Reads the answer, of any status, back into the context.
+    ///
+    /// Give it the answer's headers if you can, so that the callee counts in `hop`.
     pub fn answered(mut self, status: StatusCode, headers: &HeaderMap) {
         self.0.answered(Reply::new(status, None), headers);
     }

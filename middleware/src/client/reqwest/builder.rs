@@ -221,6 +221,9 @@ impl ClientBuilder {
     /// Answers every call with this closure, and sends nothing. It sees each attempt as a server
     /// would, with the propagated headers, so a unit test can assert on them.
     ///
+    /// Check the headers here, since middleware that you add with [`with`](Self::with) runs too early
+    /// to see them.
+    ///
     /// A redirect past the limit, or to plain HTTP under `https_only`, fails as a server's does. To
     /// get that error from reqwest, the client briefly listens on 127.0.0.1.
     ///
@@ -248,6 +251,9 @@ impl ClientBuilder {
     }
 
     /// Builds the client.
+    ///
+    /// With the feature `rustls`, on a system that has no root certificates, the client still builds,
+    /// calls plain HTTP, and warns.
     ///
     /// # Errors
     ///
