@@ -256,6 +256,8 @@ impl OptionsBuilder {
     }
 
     /// Turns on `hop-depth`, and answers 508 to a request at or past this depth.
+    ///
+    /// `hop` cannot show a loop, since it rises only on the way back.
     pub fn max_depth(mut self, depth: u32) -> Self {
         self.settings.chain.max_depth = Some(depth);
         self
@@ -272,12 +274,28 @@ impl OptionsBuilder {
     /// | `grpc-timeout` | gRPC clients | up to 8 digits and a unit |
     ///
     /// Envoy's clock starts when a request's body has ended, which the layer cannot see. So for a request
-    /// with a body, its header sets no deadline, and only caps the time that callees are told.
+    /// with a body, its header sets no deadline, and only caps the time that callees are told: each gets at
+    /// most Envoy's whole time-out. A call that may be passing the body on is not capped: one with a
+    /// streamed body under reqwest, or with any body under the other clients.
     ///
     /// A call sends the time left, or its own time-out if that is less. Of a client of your own, hopline
     /// sees only a time-out that is set on the call itself. A call that gets no ids is sent no time, but
-    /// a `hop-timeout-ms` or `grpc-timeout` that is on it already is lowered. At the deadline, reqwest's
-    /// error has the URL and reads as a body error, whose source names the deadline.
+    /// a `hop-timeout-ms` or `grpc-timeout` that is on it already is lowered.
+    ///
+    /// # A call at the deadline
+    ///
+    /// | the call | what happens |
+    /// |---|---|
+    /// | with reqwest, has no answer, or its answer's body stalls | It fails, and `is_timeout()` holds. The error has the URL and reads as a body error, whose source names the deadline. |
+    /// | with hyper, has no answer | It fails with [`DeadlineExceeded`](crate::DeadlineExceeded). |
+    /// | with gRPC or gRPC-Web under the gRPC layer, has no answer or stalls | It ends with `DEADLINE_EXCEEDED`, or with `INTERNAL` in the middle of a message. |
+    ///
+    /// The provided client caps a call with all its retries. A client of your own caps what is beneath
+    /// `PropagationMiddleware` or `send_with_ids`.
+    ///
+    /// While your response's body is being sent, no answer's body is cut on any task, as you may be
+    /// relaying it. One that is past its deadline is cut within a second of the response's end. A
+    /// `with_deadline` that you make while the body is sent cuts on time.
     pub fn deadline(mut self, limit: Duration) -> Self {
         self.settings.chain.deadline.limit = Some(limit);
         self
@@ -298,6 +316,11 @@ impl OptionsBuilder {
     }
 
     /// Turns on `hop-retried`, with which only one service of a chain retries a failure.
+    ///
+    /// Say that three services each make three attempts, and the fourth is down. It then gets 3 calls,
+    /// and not 27. If all three time out, it gets at most 7.
+    ///
+    /// The guard knows only hopline's own retries, and not those of other middleware or of a proxy.
     pub fn retry_guard(mut self, on: bool) -> Self {
         self.settings.chain.retry_guard = on;
         self
