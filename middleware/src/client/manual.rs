@@ -82,8 +82,9 @@ impl Context {
     ///
     /// Without it, the result depends on the host:
     ///
-    /// - For an unlisted host, hopline removes the propagated headers,
-    ///   [if it recognises them](crate::guide::guarantees#contained).
+    /// - For an unlisted host, hopline removes the propagated headers, if it recognises them by the
+    ///   request id among them. It misses them if you copy them as text or leave the id out, or if the
+    ///   context has no id or a replaced one.
     /// - For a listed host they stay, and win over a changed session and the call's own span. A field
     ///   that is not outbound is still removed, and a depth or a time-out stays only if it is stricter.
     ///   `hop-call` is overwritten.

@@ -31,6 +31,10 @@ pub(super) type BoxError = Box<dyn Error + Send + Sync>;
 /// `tower::buffer`, whose worker has no context. Errors are boxed, since
 /// a call may end in [`DeadlineExceeded`].
 ///
+/// This layer and the gRPC one wait for readiness until the current context's deadline, and not that of
+/// a context in the call's extensions. A buffer beneath them holds calls whose `hop-timeout-ms` is
+/// already written.
+///
 /// tower-http's `FollowRedirect` drops extensions at another origin. If calls opt out, give it
 /// `FilterCredentials::new().allow_extension::<NoPropagation>()`.
 ///

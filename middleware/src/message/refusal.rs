@@ -13,6 +13,10 @@ use crate::{
 /// Why the layer answered a request itself. `Display` gives the message.
 ///
 /// It is in the extensions of that response, where outer layers can read it.
+///
+/// A `POST` with a gRPC or gRPC-Web content type always gets a gRPC status, with the text as its
+/// message. tonic runs a timer of its own on `grpc-timeout`, and when that fires first, the caller sees
+/// `CANCELLED`.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub enum Refusal {

@@ -11,11 +11,21 @@ use crate::{Options, waiting::Gate};
 
 /// Gives each request a [`Context`](crate::Context), and writes that on the response.
 ///
-/// Put it outside the layers whose responses and log lines should carry the ids. If it stands
-/// twice on a request's path, the outer one counts the visit and its options apply.
+/// Put it outside the layers whose responses and log lines should carry the ids.
 ///
 /// It takes any `http::Request<B>`. The inner service's response body has to yield `Bytes`. An `Err`
 /// from the inner service passes through, since there is no response to write on.
+///
+/// It leaves the request's own headers as it read them: one valid value for each name, with a generated
+/// request id among them.
+///
+/// # A second layer
+///
+/// If it stands twice on a request's path, the outer one counts the visit and its options apply. An
+/// inner one with other options warns.
+///
+/// Behind a `tower::buffer`, the second one also makes the context current on the buffer's task. The
+/// span of a request that was abandoned in the buffer can then end sooner.
 ///
 /// # Limits and buffers in one `ServiceBuilder`
 ///

@@ -31,6 +31,9 @@ use step::Step;
 /// list of [destinations](crate::OptionsBuilder::destinations), turn its redirects off, or use
 /// the provided client, which checks each step.
 ///
+/// A call counts as a further `attempt` if the last one with the same extensions had its method and
+/// URL, and got no answer or a status of 401, 408, 429 or 5xx.
+///
 /// ```
 /// let inner = reqwest::Client::builder()
 ///     .timeout(std::time::Duration::from_secs(10))
