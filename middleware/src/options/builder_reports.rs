@@ -14,6 +14,10 @@ impl OptionsBuilder {
     /// holds a span's guard across an `await`, that span's fields are on the lines of others. With no
     /// span, the request id is a field of the access and call lines.
     ///
+    /// With no subscriber at all, the ids still travel, but your lines do not have them. hopline says
+    /// so once: through the `log` crate's logger, or else on standard error if you asked for access or
+    /// call lines.
+    ///
     /// Under a stock layer:
     ///
     /// - The ids are in `spans[0]` of the JSON format. They are quoted, so none can forge a field.
