@@ -45,6 +45,10 @@ macro_rules! opentelemetry_version {
             /// Turns on OpenTelemetry spans and trace headers. The trust and destination rules
             /// cover them. Of two versions, the one that is set last counts.
             ///
+            /// If the subscriber has no OpenTelemetry layer of this version, no tracer or no
+            /// propagator, a warning says so. The ids still flow, and without a tracer the caller's
+            /// trace headers pass through unchanged.
+            ///
             #[doc = concat!("Needs the feature for OpenTelemetry ", $api, ".")]
             pub fn $traces(mut self, telemetry: Telemetry) -> Self {
                 let tracer = adapter::SpanStarter::new(telemetry);
@@ -54,6 +58,17 @@ macro_rules! opentelemetry_version {
 
             /// Records `http.server.request.duration` and `http.client.request.duration` on this
             /// meter. They count every request and attempt, and need no tracer and no subscriber.
+            ///
+            /// That includes refusals, unsampled requests and excluded paths. They are in seconds, and
+            /// have the conventions' buckets.
+            ///
+            /// | histogram | attributes |
+            /// |---|---|
+            /// | `http.server.request.duration` | `http.route`, `url.scheme` |
+            /// | `http.client.request.duration` | `server.address`, `server.port` |
+            ///
+            /// Both also have `http.request.method`, `http.response.status_code`,
+            /// `network.protocol.version`, and `error.type` as on spans.
             ///
             #[doc = concat!("Needs the feature for OpenTelemetry ", $api, ".")]
             ///

@@ -34,6 +34,13 @@ use carrier::Propagator;
 ///
 /// # Spans
 ///
+/// | | server span | client span |
+/// |---|---|---|
+/// | covers | a request, until its body ends | an attempt, until its answer's headers, or its trailers under the gRPC layer |
+/// | is named | `GET /users/{id}`, or the method alone without a route | `POST /hooks/*` if a path template matches, or else the method alone |
+/// | is an error on | a 5xx, a panic, a passed deadline, or an `Err` from the service or from its body, whose `error.type` is `body_error` | a 4xx, a 5xx, a time-out, or a failure to get an answer |
+/// | has the URL in | `url.path`, `url.query`, `url.scheme`, `http.route` | `url.full`, and `url.template` if a template matches |
+///
 /// - A sampler sees the name, the ids and `url.path`.
 /// - A named client's span has its name in `service.peer.name`. A call whose path is not shown has
 ///   only its origin in `url.full`.
