@@ -78,7 +78,8 @@ impl OptionsBuilder {
     }
 
     /// Where a trusted caller's request has no valid id, takes the first in these headers:
-    /// `["cf-ray", "x-amzn-trace-id"]`. They are never written. `x-amzn-trace-id` gives its `Root`.
+    /// `["cf-ray", "x-amzn-trace-id"]`. They are never written. `x-amzn-trace-id` gives its `Root`,
+    /// since each AWS load balancer rewrites the rest.
     pub fn request_id_fallbacks(
         mut self,
         names: impl IntoIterator<Item = impl AsRef<str>>,
@@ -192,6 +193,10 @@ impl OptionsBuilder {
 
     /// Trusts only callers whose [peer address](Caller::peer) is in one of these networks
     /// (`10.0.0.0/8`) or is one of these addresses.
+    ///
+    /// On axum, serve the router with `into_make_service_with_connect_info::<SocketAddr>()`. On another
+    /// server, put a `SocketAddr` in the request's extensions. If the address is not there, the caller
+    /// is untrusted and a warning says so. The rule never reads `X-Forwarded-For`.
     pub fn trust_networks(mut self, networks: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
         self.trusted_networks = Some(owned(networks));
         self
@@ -209,6 +214,10 @@ impl OptionsBuilder {
     /// Takes the scheme, the host and the client's address for lines, spans and metrics from a trusted
     /// caller's `X-Forwarded-Proto`, `X-Forwarded-Host` and `X-Forwarded-For`, or else from its
     /// `Forwarded`. The trust rule itself still goes by the peer.
+    ///
+    /// The client is the last forwarded address outside [`trust_networks`](Self::trust_networks), or
+    /// else the first. So set that rule: while all callers are trusted, the first address counts, and a
+    /// caller can make it up.
     pub fn read_forwarded(mut self, on: bool) -> Self {
         self.settings.reads_forwarded = on;
         self

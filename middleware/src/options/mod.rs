@@ -65,7 +65,8 @@ impl Options {
         builder.build().expect("the story alone is valid")
     }
 
-    /// The headers that a caller may send, for `CorsLayer::allow_headers`.
+    /// The headers that a caller may send, for `CorsLayer::allow_headers`. A second call to that
+    /// replaces the first, so join these with your own.
     ///
     /// Fields declared by prefix have no fixed name and are left out.
     pub fn request_headers(&self) -> Vec<HeaderName> {
@@ -74,7 +75,8 @@ impl Options {
         self.0.own_request_headers().into_iter().chain(fields).collect()
     }
 
-    /// The headers that the layer writes on responses, for `CorsLayer::expose_headers`.
+    /// The headers that the layer writes on responses, for `CorsLayer::expose_headers`. A second call
+    /// to that replaces the first, so join these with your own.
     ///
     /// Fields declared by prefix have no fixed name and are left out.
     pub fn response_headers(&self) -> Vec<HeaderName> {
