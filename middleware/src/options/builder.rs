@@ -66,6 +66,16 @@ impl OptionsBuilder {
     /// A second name for the request id, so that a fleet can rename it one service at a time.
     ///
     /// It is written wherever the name in use is, and read wherever that has no value.
+    ///
+    /// To move from `request-id` to `x-request-id`, set these keys, or `request_id_header` and this
+    /// method. Finish each step everywhere before you start the next. Within a step, the services can
+    /// change in any order.
+    ///
+    /// | step | `headers.request-id` | `aliases.request-id` |
+    /// |---|---|---|
+    /// | 1 | `"request-id"` | `"x-request-id"` |
+    /// | 2 | `"x-request-id"` | `"request-id"` |
+    /// | 3 | `"x-request-id"` | none |
     pub fn request_id_alias(mut self, name: impl AsRef<str>) -> Self {
         self.aliases[1] = Some(name.as_ref().to_owned());
         self

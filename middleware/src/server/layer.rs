@@ -24,6 +24,9 @@ use crate::{Options, waiting::Gate};
 /// If it stands twice on a request's path, the outer one counts the visit and its options apply. An
 /// inner one with other options warns.
 ///
+/// Inside a response cache, it marks the `session-id` and the returned fields that a handler put on the
+/// response, so that the outer layer drops them from a cached one.
+///
 /// Behind a `tower::buffer`, the second one also makes the context current on the buffer's task. The
 /// span of a request that was abandoned in the buffer can then end sooner.
 ///
@@ -45,6 +48,11 @@ use crate::{Options, waiting::Gate};
 /// up a fresh clone's first wait and keep the clone, as a buffer may, its next request has that wait.
 ///
 /// None of this applies if you add each layer with its own `Router::layer`.
+///
+/// # A permit that is kept
+///
+/// If a hopline service has never been cloned, then after a refusal or a call past its deadline it
+/// keeps a limit's permit for its next request. axum, hyper and tonic clone it for each request.
 #[derive(Debug, Clone, Default)]
 pub struct PropagationLayer {
     options: Options,
