@@ -111,9 +111,6 @@ impl Retry {
 
     /// Limits retries to this share of the client's calls in the last 10 seconds, from 1 to 100.
     /// It is rounded down to one retry in a whole number of calls, so 30 gives one in four.
-    ///
-    /// With 20, a client may make one retry for each 5 calls of the last 10 seconds, and [by
-    /// default](Self::budget_min_per_second) 100 more in that time.
     pub fn budget_percent(self, percent: u32) -> Self {
         Self { budget_percent: Some(percent), ..self }
     }
