@@ -199,7 +199,11 @@ fn quoted(text: &str) -> String {
 fn without_controls(json: &str) -> String {
     let mut safe = String::with_capacity(json.len());
     for c in json.chars() {
-        if is_control(c) { safe += &format!("\\u{:04x}", u32::from(c)) } else { safe.push(c) }
+        if is_control(c) {
+            safe.extend(c.encode_utf16(&mut [0; 2]).iter().map(|unit| format!("\\u{unit:04x}")));
+        } else {
+            safe.push(c);
+        }
     }
     safe
 }

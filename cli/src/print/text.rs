@@ -73,11 +73,15 @@ impl Tone {
     }
 }
 
-/// Whether a terminal or a viewer would act on the character, and not show it.
+/// Whether a terminal or a viewer would act on the character, or not show it. These are the ones
+/// that the library escapes in a line. The joiners stay, since scripts and emoji need them.
 pub(super) fn is_control(c: char) -> bool {
-    c.is_control()
-        || matches!(c, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}')
-        || matches!(c, '\u{2066}'..='\u{2069}' | '\u{feff}' | '\u{fffe}' | '\u{ffff}')
+    let code = u32::from(c);
+    let splits_or_turns = matches!(code, 0x61c | 0x200e | 0x200f | 0x2028..=0x202e);
+    let hides =
+        matches!(code, 0x200b | 0x2060..=0x206f | 0xfeff | 0xfff9..=0xfffb | 0xe0000..=0xe007f);
+    let is_no_character = matches!(code, 0xfdd0..=0xfdef) || code & 0xfffe == 0xfffe;
+    c.is_control() || splits_or_turns || hides || is_no_character
 }
 
 /// The text with its control characters spelled out, as `\n` or `\u{1b}`.

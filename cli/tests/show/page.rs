@@ -73,7 +73,7 @@ fn long_and_wide_text_fits_80_columns_and_the_bars_line_up() {
 
 #[test]
 fn control_characters_are_spelled_out() {
-    let evil = "\u{1b}[2J\u{7}\n\r\u{9b}\u{7f}\u{202e}\u{2028}";
+    let evil = "\u{1b}[2J\u{7}\n\r\u{9b}\u{7f}\u{202e}\u{2028}\u{200b}\u{e0041}";
     let visit = Visit::top(evil, 1);
     let lines = [
         visit.line(0.5, evil, evil).with(json!({evil: evil, "list": [evil]})),
@@ -83,7 +83,10 @@ fn control_characters_are_spelled_out() {
     ];
     let json = run(hopline(&["show", "r-1", "--json"]), log(&lines)).out;
     let page = page(&lines);
-    assert!(page.contains(r"\u{1b}[2J\u{7}\n\r\u{9b}\u{7f}\u{202e}\u{2028}"), "{page}");
+    assert!(
+        page.contains(r"\u{1b}[2J\u{7}\n\r\u{9b}\u{7f}\u{202e}\u{2028}\u{200b}\u{e0041}"),
+        "{page}"
+    );
     for output in [&page, &json] {
         assert!(!output.contains(|c: char| c != '\n' && evil.contains(c) && !c.is_ascii_graphic()));
     }
