@@ -75,6 +75,9 @@ impl Call {
             let token = mark(scope.owner, &format!("own{}", scope.world.next_number()));
             headers.insert("authorization", token.parse().unwrap());
         }
+        if self.has(Manner::OwnTimeout) {
+            headers.insert("hop-timeout-ms", HeaderValue::from(5000));
+        }
         if self.has(Manner::Grpc) {
             headers.insert("content-type", HeaderValue::from_static("application/grpc"));
         }

@@ -24,6 +24,8 @@ pub(crate) enum Manner {
     /// By `remove_headers`, after forwarding.
     CleansHeaders,
     OwnToken,
+    /// It tells the callee of more time than most deadlines leave.
+    OwnTimeout,
     OptsOut,
     NoRetry,
     ReusesExtensions,
@@ -41,6 +43,7 @@ const MANNERS: &[(Manner, u8)] = &[
     (Manner::ForwardsHeaders, 25),
     (Manner::CleansHeaders, 25),
     (Manner::OwnToken, 25),
+    (Manner::OwnTimeout, 15),
     (Manner::OptsOut, 8),
     (Manner::NoRetry, 15),
     (Manner::ReusesExtensions, 25),

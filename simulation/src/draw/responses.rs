@@ -65,7 +65,6 @@ pub(super) fn response(focus: Focus) -> impl Strategy<Value = Response> {
             repeats_on_304,
         },
     );
-    let copies_to = prop::option::of(select(&[Part::Headers, Part::Trailers][..]));
     let ending = prop_oneof![
         10 => Just(Ending::Page),
         2 => Just(Ending::Unavailable),
@@ -75,11 +74,12 @@ pub(super) fn response(focus: Focus) -> impl Strategy<Value = Response> {
         1 => Just(Ending::ShortBody),
         1 => Just(Ending::Panic),
     ];
-    let [caches, sets_values] = match focus {
-        Focus::Caches => [0.9, 0.5],
-        Focus::Replays => [0.25, 0.8],
-        _ => [0.4, 0.2],
+    let [caches, copies, sets_values] = match focus {
+        Focus::Caches => [0.7, 0.9, 0.5],
+        Focus::Replays => [0.25, 0.5, 0.8],
+        _ => [0.4, 0.5, 0.2],
     };
+    let copies_to = prop::option::weighted(copies, select(&[Part::Headers, Part::Trailers][..]));
     (prop::option::weighted(caches, caching), copies_to, weighted(sets_values), ending).prop_map(
         |(caching, copies_to, sets_values, ending)| Response {
             caching,
