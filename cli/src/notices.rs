@@ -10,7 +10,7 @@ pub(crate) fn say(notice: &str) {
 }
 
 pub(crate) fn tell_of_search(id: &str, is_found: bool, skipped: Skipped) {
-    let Skipped { cut, unreadable, too_long } = skipped;
+    let Skipped { cut, unreadable, too_long, left_out } = skipped;
     if is_found && unreadable > 0 {
         say(&format!(
             "skipped {} with the id that it cannot read, such as text",
@@ -31,8 +31,14 @@ pub(crate) fn tell_of_search(id: &str, is_found: bool, skipped: Skipped) {
     if cut > 0 {
         say(&format!("skipped {} with the id, cut short or damaged", lines(cut)));
     }
+    if !is_found && cut + unreadable > 0 {
+        say("if a log tool has printed them in a format of its own, such as YAML, ask it for JSON");
+    }
     if too_long > 0 {
         say(&format!("skipped {} of over 16 MiB", lines(too_long)));
+    }
+    if left_out > 0 {
+        say(&format!("journalctl has left out {}; give it `--all`", lines(left_out)));
     }
 }
 

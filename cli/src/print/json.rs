@@ -22,7 +22,8 @@ pub fn json(story: &Story, out: &mut impl Write) -> io::Result<()> {
     let skipped = Object::default()
         .number("cut", Some(story.skipped.cut))
         .number("unreadable", Some(story.skipped.unreadable))
-        .number("too_long", Some(story.skipped.too_long));
+        .number("too_long", Some(story.skipped.too_long))
+        .number("left_out", Some(story.skipped.left_out));
     let head = Object::default()
         .text("request_id", Some(&story.request_id))
         .json("failures", &array(story.failures.iter().map(failure)))

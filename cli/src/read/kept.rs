@@ -17,6 +17,8 @@ pub struct Skipped {
     pub unreadable: u64,
     /// Lines over 16 MiB, with or without the id.
     pub too_long: u64,
+    /// Entries of the journal that came without their line, whichever request it was of.
+    pub left_out: u64,
 }
 
 #[derive(Debug, Default)]

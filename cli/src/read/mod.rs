@@ -6,6 +6,7 @@
 mod blocks;
 mod decode;
 mod indented;
+mod journal;
 mod json;
 mod kept;
 mod layouts;
@@ -23,6 +24,7 @@ use std::{
 
 use crate::line::Line;
 use blocks::Blocks;
+use journal::LeftOut;
 use kept::Kept;
 pub use kept::Skipped;
 use marks::Marks;
@@ -65,12 +67,15 @@ impl Search {
     pub fn read(&mut self, input: impl Read) -> Result<(), ReadError> {
         let mut blocks = Blocks::new(decode::open(input).map_err(ReadError::Input)?);
         let mut records = Records::new(&self.marks, &mut self.kept);
+        let mut left_out = LeftOut::default();
         while !records.is_full() {
             let Some(block) = blocks.next() else { break };
             records.add(block);
+            left_out.add(block);
         }
         records.finish();
         self.kept.skipped.too_long += blocks.too_long;
+        self.kept.skipped.left_out += left_out.count();
         if self.kept.is_full() {
             return Err(ReadError::TooManyLines);
         }

@@ -2,6 +2,8 @@
 
 use std::{io::Write, process::Stdio};
 
+use serde_json::{Value, json};
+
 use crate::support::{checkout, file, hopline, log, run, show};
 
 #[test]
@@ -116,5 +118,31 @@ fn the_help_has_examples() {
             output.status == 0 && output.out.contains("docker compose logs | hopline show r-1")
         );
         assert!(output.out.lines().all(|line| line.len() <= 80), "{}", output.out);
+    }
+}
+
+#[test]
+fn a_line_that_the_journal_has_left_out_is_counted_and_its_flag_named() {
+    let lines = checkout();
+    let entry = |message: Value| json!({"__CURSOR": "s=1", "MESSAGE": message});
+    let mut entries: Vec<_> = lines.iter().map(|line| entry(line.to_string().into())).collect();
+    entries.push(entry(Value::Null));
+    entries.push(entry(r#"{"MESSAGE":null}"#.into()));
+    let pretty = entries.iter().map(|it| format!("{it:#}\n").replace("\": ", "\" : ")).collect();
+    for journal in [log(&entries), pretty] {
+        let output = show(journal);
+        assert_eq!(output.err, "hopline: journalctl has left out 1 line; give it `--all`\n");
+        assert_eq!((output.status, output.out), (0, show(log(&lines)).out));
+    }
+    assert_eq!(show(log(&lines) + r#"{"MESSAGE":null}"#).err, "");
+}
+
+#[test]
+fn a_log_tools_yaml_gets_the_advice_to_ask_for_json() {
+    let as_members = "jsonPayload:\n  level: INFO\n  request_id: r-1\n";
+    let folded = "- message: '{\"request_id\":\"r-1\",\"message\":\"request\n    ended\"}'\n";
+    for yaml in [as_members, folded] {
+        let output = show(yaml);
+        assert!(output.status == 1 && output.err.contains("ask it for JSON"), "{}", output.err);
     }
 }
