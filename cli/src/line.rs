@@ -30,13 +30,13 @@ impl Line {
     }
 }
 
-#[derive(Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Field {
     pub(crate) name: String,
     pub(crate) value: Value,
 }
 
-#[derive(Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Value {
     Text(String),
     /// A number or any other JSON, as it was written.

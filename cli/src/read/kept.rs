@@ -41,7 +41,7 @@ impl Kept {
     }
 
     pub(super) fn add(&mut self, findings: Findings) {
-        self.skipped.cut += findings.cut;
+        self.skipped.cut += findings.cut.len() as u64;
         self.skipped.unreadable += u64::from(findings.is_unreadable());
         for line in findings.lines {
             if self.fingerprints.insert(self.fingerprint(&line)) {
@@ -50,14 +50,15 @@ impl Kept {
         }
     }
 
-    /// The same for a line that came by another way, which may reorder its keys, or move the
-    /// trace's ids out of it. A visit ends once, so its ending is the same with any further keys.
+    /// The same for a line that came by another way, which may reorder its keys, make its numbers
+    /// text, or move the trace's ids out of it. A visit ends once, so its ending is the same with any
+    /// further keys.
     fn fingerprint(&self, line: &Line) -> u64 {
         let Line { time, level, target, message, service, visit_id, called_by, ending, fields } =
             line;
         let is_unique = ending.is_some() && visit_id.is_some();
-        let counts = |name| !is_unique && !matches!(name, "trace_id" | "span_id");
-        let mut fields: Vec<_> = fields.iter().filter(|field| counts(&*field.name)).collect();
+        let mut fields: Vec<_> = fields.iter().map(|it| (&*it.name, it.value.as_str())).collect();
+        fields.retain(|(name, _)| !is_unique && !matches!(*name, "trace_id" | "span_id"));
         fields.sort();
         let head = (time, level, target, message, service, visit_id, called_by, ending);
         self.hasher.hash_one((head, fields))

@@ -1,6 +1,6 @@
 //! Finds the lines in a record, behind any text and inside any JSON.
 
-use std::borrow::Cow;
+use std::{borrow::Cow, collections::HashSet};
 
 use serde_json::value::RawValue;
 
@@ -16,8 +16,8 @@ const MAX_REREADS: usize = 16;
 pub(super) struct Findings {
     /// Those of the request.
     pub(super) lines: Vec<Line>,
-    /// Broken JSON with the id as a value.
-    pub(super) cut: u64,
+    /// Broken JSON with the id as a value. A wrapper may hold one line under several keys.
+    pub(super) cut: HashSet<String>,
     has_other_request: bool,
     is_mentioned: bool,
 }
@@ -29,7 +29,7 @@ impl Findings {
     }
 
     pub(super) fn is_unreadable(&self) -> bool {
-        self.is_mentioned && !self.has_line() && self.cut == 0
+        self.is_mentioned && !self.has_line() && self.cut.is_empty()
     }
 }
 
@@ -78,7 +78,7 @@ impl Walk<'_> {
         for at in self.marks.mentions(text) {
             self.findings.is_mentioned = true;
             if text[..at].trim_end_matches(['"', '\\', ' ']).ends_with("\":") {
-                self.findings.cut += 1;
+                self.findings.cut.insert(text[text.find('{').unwrap_or(0)..].to_owned());
                 return;
             }
         }

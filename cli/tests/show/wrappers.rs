@@ -176,3 +176,18 @@ fn an_id_is_found_however_it_was_escaped() {
         }
     }
 }
+
+#[test]
+fn a_cut_line_that_rsyslog_gives_under_several_keys_counts_once() {
+    let line = checkout()[0].to_string();
+    let cut = &line[..line.len() - 9];
+    let entry = json!({"msg": cut, "rawmsg": format!("<14>shop: {cut}"), "$!": {"msg": cut}});
+    assert_eq!(search("r-1", entry.to_string().as_bytes()).1.cut, 1);
+}
+
+#[test]
+fn a_line_whose_numbers_syslog_ng_made_text_is_no_second_line() {
+    let line = Visit::top("shop", 1).line(0.0, "INFO", "paying");
+    let lines = [json!(3), json!("3"), json!(4)].map(|n| line.clone().with(json!({"items": n})));
+    assert_eq!(story(log(&lines))["visits"][0]["lines"].as_array().unwrap().len(), 2);
+}
