@@ -23,7 +23,7 @@ pub use coverage::Coverage;
 use draw::System;
 use guarantees::Breach;
 
-/// The smallest system that was found to break a guarantee as its seed's system does.
+/// A system that breaks a guarantee.
 #[derive(Debug)]
 pub struct Failure {
     seed: u64,
@@ -42,7 +42,7 @@ impl fmt::Display for Failure {
 /// What a range of seeds has shown.
 #[derive(Debug, Default)]
 pub struct Outcome {
-    /// One for each rule that was broken.
+    /// One for each rule that was broken. The first is shrunk to the smallest system that still does so.
     pub failures: Vec<Failure>,
     /// Of the systems that broke none.
     pub coverage: Coverage,
@@ -69,7 +69,9 @@ pub fn simulate(seeds: Range<u64>, counts_parts: bool) -> Outcome {
         for breach in breaches {
             if outcome.failures.iter().all(|known| known.breach.rule != breach.rule) {
                 let failure = Failure { seed, system: run.system.clone(), breach };
-                outcome.failures.push(shrink(draw(), failure));
+                // Shrinking takes seconds, and one fault can break many rules.
+                let is_first = outcome.failures.is_empty();
+                outcome.failures.push(if is_first { shrink(draw(), failure) } else { failure });
             }
         }
     }

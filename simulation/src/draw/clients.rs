@@ -77,9 +77,17 @@ pub(super) fn client(focus: Focus) -> impl Strategy<Value = Client> {
             ProvidedRetryingUnsent,
             Named,
         ],
-        Focus::Strangers => {
-            &[Provided, Named, Middleware, SendWithIds, Tower, BeginCall, WriteHeaders]
-        }
+        Focus::Strangers => &[
+            Provided,
+            Provided,
+            Named,
+            Named,
+            Middleware,
+            SendWithIds,
+            Tower,
+            BeginCall,
+            WriteHeaders,
+        ],
         _ => &[],
     };
     one_of(CLIENTS, in_focus)

@@ -36,7 +36,7 @@ pub(super) const FAULTS: &[Fault] = &[
 pub(super) fn fault(focus: Focus) -> impl Strategy<Value = Option<Fault>> {
     let (chance, in_focus): (_, &[_]) = match focus {
         Focus::Retries => (0.8, &[Fault::Unavailable, Fault::Busy, Fault::Refused]),
-        Focus::Strangers => (0.4, &[Fault::RedirectToThirdParty]),
+        Focus::Strangers => (0.55, &[Fault::RedirectToThirdParty]),
         Focus::Caches | Focus::Replays => (0.1, &[]),
         _ => (0.4, &[]),
     };

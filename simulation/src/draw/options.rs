@@ -139,9 +139,9 @@ fn in_focus(focus: Focus) -> &'static [(Setting, u8)] {
         Focus::Caches => &[(ReturnedCart, 80), (ReturnedFlags, 50), (Aliased, 35), (Strict, 5)],
         Focus::Replays => &[(ReturnedCart, 90), (HideCart, 10), (NoIdGenerator, 45), (Strict, 5)],
         Focus::Strangers => &[
-            (Destinations, 75),
+            (Destinations, 55),
             (TrustNetwork, 40),
-            (SensitiveToken, 70),
+            (SensitiveToken, 90),
             (AuthorizationNotOutbound, 60),
             (UserNotInbound, 60),
             (Aliased, 35),
