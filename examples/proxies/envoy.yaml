@@ -27,7 +27,7 @@ static_resources:
                       # The gateway trusts Envoy, so drop what the caller sent. Envoy itself
                       # replaces `x-envoy-expected-rq-timeout-ms`, so that is not listed.
                       request_headers_to_remove:
-                        [hop, hop-depth, hop-retried, hop-timeout-ms, hop-trace, grpc-timeout]
+                        [hop, hop-call, hop-depth, hop-retried, hop-timeout-ms, hop-trace, grpc-timeout]
                       routes:
                         - match: { prefix: / }
                           route: { cluster: gateway, timeout: 2s }

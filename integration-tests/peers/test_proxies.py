@@ -27,6 +27,15 @@ class ProxyTest(PeerTest):
             self.assertEqual(ask(proxy.port, {name: value}).status, 200, name)
         return seen
 
+    def assert_no_forged_caller(self, start_proxy):
+        """The gateway believes a `hop-call` that reaches it, so the proxy has to drop one."""
+        gateway = self.service("gateway", propagation="log-story = true", HOPLINE_LOG_FORMAT="json")
+        proxy, forged = start_proxy(gateway.port), "0123456789abcdef.1"
+        for port, session, called_by in (gateway.port, "direct", forged), (proxy.port, "proxied", None):
+            ask(port, {"hop-call": forged, "session-id": session})
+            line = gateway.json_line(target="hopline::access", session_id=session)
+            self.assertEqual(line.get("called_by"), called_by)
+
     def assert_one_id_throughout(self, proxy, chain, header):
         response = ask(proxy.port, FORGED)
         self.assertEqual((response.status, response.headers["hop"], response.headers["session-id"]), (200, "3", "s"))
@@ -88,6 +97,9 @@ class Nginx(ProxyTest):
     def test_a_caller_sets_no_deadline_and_no_retry_mark(self):
         self.assertEqual(self.limits_after(self.nginx), [{}] * len(FORGED_LIMITS))
 
+    def test_a_caller_cannot_join_a_story(self):
+        self.assert_no_forged_caller(self.nginx)
+
 
 class Envoy(ProxyTest):
     def envoy(self, upstream, source=PROXIES / "envoy.yaml"):
@@ -117,6 +129,9 @@ class Envoy(ProxyTest):
     def test_a_caller_sets_no_deadline_and_no_retry_mark(self):
         only_the_routes_time_out = [["hop-timeout-ms"]] * len(FORGED_LIMITS)
         self.assertEqual([list(limits) for limits in self.limits_after(self.envoy)], only_the_routes_time_out)
+
+    def test_a_caller_cannot_join_a_story(self):
+        self.assert_no_forged_caller(self.envoy)
 
     def test_an_upload_may_outlast_its_time_out(self):
         def three_seconds_of_body():
