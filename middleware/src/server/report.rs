@@ -5,7 +5,7 @@ use std::{
     time::Duration,
 };
 
-use http::{HeaderMap, Method, header::CONTENT_LENGTH};
+use http::{HeaderMap, Method, Version, header::CONTENT_LENGTH};
 use tokio::time::Instant;
 
 use crate::{
@@ -108,10 +108,14 @@ impl RequestReport {
     }
 
     fn complete(&mut self, context: &Context, outcome: RequestOutcome) {
+        let is_all_sent = *self.bytes_left.get_mut() == 0;
+        // hyper never polls an empty body. It corrects that one's length, but only over HTTP/1.
+        let is_reset = self.record.version == Version::HTTP_2 && self.breaks_promise();
         let record = &mut self.record;
         record.duration = self.arrived.elapsed();
         record.outcome = match outcome {
-            RequestOutcome::Cancelled if *self.bytes_left.get_mut() == 0 => RequestOutcome::Ok,
+            RequestOutcome::Cancelled if is_all_sent && is_reset => RequestOutcome::Error,
+            RequestOutcome::Cancelled if is_all_sent => RequestOutcome::Ok,
             // A server with a timer of its own, as tonic has, may be the first to drop the request.
             RequestOutcome::Cancelled if context.time_left() == Some(Duration::ZERO) => {
                 RequestOutcome::Timeout

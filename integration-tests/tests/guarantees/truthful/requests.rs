@@ -153,6 +153,17 @@ over_both_versions! {
     }
 }
 
+over_both_versions! {
+    async fn an_empty_body_with_a_length_ends_as_its_caller_sees_it(http: Http) {
+        let (logs, _guard) = Logs::flat("info");
+        let handler = get(async || ([("content-length", "10")], Body::empty()));
+        let call = http.caller().get(service(options().access_log(true), handler).await);
+        let read = async { call.send().await?.text().await }.await;
+        assert_eq!(read.is_ok(), matches!(http, Http::One), "{read:?}");
+        assert_eq!(logs.object(ACCESS).await["outcome"], if read.is_ok() { "ok" } else { "error" });
+    }
+}
+
 #[tokio::test]
 async fn without_its_span_the_access_line_still_has_the_id() {
     let formats = [
