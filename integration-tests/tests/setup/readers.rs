@@ -178,6 +178,22 @@ fn the_guard_waits_for_a_slow_reader_as_long_as_it_reads() {
 }
 
 #[test]
+fn the_guard_waits_for_a_slow_reader_in_the_middle_of_a_long_line() {
+    let (mut reader, writer) = io::pipe().unwrap();
+    let mut process = Process::start(program(&[]).stdout(writer));
+    process.step("log long 1 2000000");
+    process.step("log after 3 10");
+    process.child.stdin = None;
+    let (mut text, mut buffer) = (String::new(), vec![0; 32 << 10]);
+    while let len @ 1.. = io::Read::read(&mut reader, &mut buffer).unwrap() {
+        text += str::from_utf8(&buffer[..len]).unwrap();
+        thread::sleep(Duration::from_millis(50));
+    }
+    let counts = in_order(&text.lines().map(str::to_owned).collect::<Vec<_>>());
+    assert_eq!((counts["long"], counts["after"]), (1, 3));
+}
+
+#[test]
 fn lines_after_the_guard_are_written_and_cannot_block() {
     let mut process = Process::start(&mut program(&[]));
     process.step("drop-guard");

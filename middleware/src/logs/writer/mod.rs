@@ -26,7 +26,8 @@ use queue::{QUEUE, Room};
 ///
 /// A process has one queue of 8 MiB, which all its writers share. A thread empties it every 10 ms
 /// or sooner. A write holds whole lines, and at most 4,096 bytes unless one line is longer. On
-/// Linux, processes can therefore share a pipe, and only such a longer line can be torn.
+/// Linux, processes can therefore share a pipe, and only such a longer line can be torn. Except
+/// to a file, a line of over 64 KiB takes several writes.
 ///
 /// | when | the lines |
 /// |---|---|

@@ -3,12 +3,23 @@
 use std::{
     collections::VecDeque,
     io::{self, ErrorKind, Write},
+    sync::atomic::{AtomicU64, Ordering::Relaxed},
     thread,
     time::Duration,
 };
 
 /// Linux's `PIPE_BUF`: a pipe takes a write of up to this many bytes in one piece.
 pub(super) const WHOLE_WRITE: usize = 4096;
+/// What a pipe holds on Linux. A longer write is not whole either, and would hide the reader's
+/// progress until its end.
+const CAPACITY: usize = 64 << 10;
+
+static WRITES: AtomicU64 = AtomicU64::new(0);
+
+/// Grows while the reader makes progress, or writes fail.
+pub(super) fn writes() -> u64 {
+    WRITES.load(Relaxed)
+}
 
 /// As many whole lines as fit in one piece, or else one longer line.
 pub(super) fn len_of_next_write(lines: &VecDeque<u8>) -> usize {
@@ -25,16 +36,20 @@ pub(super) fn len_of_next_write(lines: &VecDeque<u8>) -> usize {
 #[cfg(unix)]
 pub(super) fn standard_output() -> io::Result<Pipe<std::fs::File>> {
     use std::os::fd::AsFd;
-    Ok(Pipe::new(io::stdout().as_fd().try_clone_to_owned()?.into()))
+    let out = std::fs::File::from(io::stdout().as_fd().try_clone_to_owned()?);
+    // A file has no reader to wait for, and takes any line whole.
+    let is_file = out.metadata().is_ok_and(|it| it.is_file());
+    Ok(Pipe::new(out, if is_file { usize::MAX } else { CAPACITY }))
 }
 
 #[cfg(not(unix))]
 pub(super) fn standard_output() -> io::Result<Pipe<io::Stdout>> {
-    Ok(Pipe::new(io::stdout()))
+    Ok(Pipe::new(io::stdout(), CAPACITY))
 }
 
 pub(super) struct Pipe<W> {
     out: W,
+    longest_write: usize,
     /// A write failed in the middle of a line, as on a full disk. No other line may continue it.
     is_torn: bool,
 }
@@ -45,13 +60,14 @@ pub(super) struct Failure {
 }
 
 impl<W: Write> Pipe<W> {
-    fn new(out: W) -> Self {
-        Self { out, is_torn: false }
+    fn new(out: W, longest_write: usize) -> Self {
+        Self { out, longest_write, is_torn: false }
     }
 
     pub(super) fn write(&mut self, lines: &[u8]) -> Result<(), Failure> {
         let mut rest = lines;
         self.end_torn_line().and_then(|()| self.write_all(&mut rest)).map_err(|error| {
+            WRITES.fetch_add(1, Relaxed);
             let written = &lines[..lines.len() - rest.len()];
             self.is_torn |= written.last().is_some_and(|&byte| byte != b'\n');
             Failure { lost_lines: rest.iter().filter(|&&byte| byte == b'\n').count(), error }
@@ -70,9 +86,12 @@ impl<W: Write> Pipe<W> {
     fn write_all(&mut self, rest: &mut &[u8]) -> io::Result<()> {
         let mut pause = Duration::from_micros(250);
         while !rest.is_empty() {
-            match self.out.write(rest) {
+            match self.out.write(&rest[..rest.len().min(self.longest_write)]) {
                 Ok(0) => return Err(ErrorKind::WriteZero.into()),
-                Ok(len) => *rest = &rest[len..],
+                Ok(len) => {
+                    *rest = &rest[len..];
+                    WRITES.fetch_add(1, Relaxed);
+                }
                 Err(error) if error.kind() == ErrorKind::Interrupted => {}
                 // Any process that shares the pipe can make it non-blocking, and std has no `poll`.
                 Err(error) if error.kind() == ErrorKind::WouldBlock => {
@@ -105,7 +124,7 @@ mod tests {
     }
 
     fn scripted<const N: usize>(script: [Result<usize, ErrorKind>; N]) -> Pipe<Scripted> {
-        Pipe::new(Scripted(script.into(), Vec::new()))
+        Pipe::new(Scripted(script.into(), Vec::new()), CAPACITY)
     }
 
     #[test]

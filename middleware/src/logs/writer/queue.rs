@@ -27,7 +27,6 @@ pub(super) static QUEUE: Queue = Queue {
         is_started: false,
         wake_at: usize::MAX,
         round_began: None,
-        takes: 0,
         gave_up_at: None,
         flushes_asked: 0,
         flushes_done: 0,
@@ -67,9 +66,7 @@ struct State {
     /// The length at which the thread wants to be woken. Other lines cost no system call.
     wake_at: usize,
     round_began: Option<Instant>,
-    /// Grows while the reader makes progress.
-    takes: u64,
-    /// `takes` when a flush last gave up. A stall is waited for only once.
+    /// The number of writes when a flush last gave up. A stall is waited for only once.
     gave_up_at: Option<u64>,
     flushes_asked: u64,
     flushes_done: u64,
@@ -120,13 +117,14 @@ impl Queue {
     pub(super) fn flush(&self) -> bool {
         let mut progress = None;
         self.flush_while(|state| {
-            let (takes, since) = progress.get_or_insert((state.takes, Instant::now()));
-            if *takes != state.takes {
-                (*takes, *since) = (state.takes, Instant::now());
+            let writes = pipe::writes();
+            let (seen, since) = progress.get_or_insert((writes, Instant::now()));
+            if *seen != writes {
+                (*seen, *since) = (writes, Instant::now());
             } else if since.elapsed() >= PATIENCE {
-                state.gave_up_at = Some(state.takes);
+                state.gave_up_at = Some(writes);
             }
-            state.gave_up_at != Some(state.takes)
+            state.gave_up_at != Some(writes)
         })
     }
 
@@ -187,7 +185,6 @@ impl Queue {
         lines.extend_from_slice(front);
         lines.extend_from_slice(&back[..len - front.len()]);
         state.lines.drain(..len);
-        state.takes += 1;
     }
 
     pub(super) fn take_dropped(&self) -> usize {
