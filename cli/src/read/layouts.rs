@@ -1,6 +1,6 @@
 //! Reads an object as a line in one of hopline's layouts.
 
-use std::time::Duration;
+use std::{cmp::Reverse, time::Duration};
 
 use jiff::Timestamp;
 
@@ -82,14 +82,15 @@ const DATADOG: Layout = Layout {
 
 impl Layout {
     /// The one with the most of its keys there, since an application's field may have a name that
-    /// another layout reserves.
+    /// another layout reserves. Such fields come after the line's own keys, which decides a tie.
     pub(super) fn of(members: &Members<'_>) -> &'static Self {
-        let keys_there = |layout: &&Self| {
-            let keys = [layout.time, layout.level, layout.target, layout.request_id];
-            keys.into_iter().filter(|key| members.has(key)).count()
+        let fit = |layout: &&Self| {
+            let keys = [layout.request_id, layout.level, layout.time, layout.target];
+            let positions = keys.map(|key| members.position(key));
+            (positions.iter().flatten().count(), positions.map(|at| at.map(Reverse)))
         };
         // Of equals, the last wins.
-        [&DATADOG, &ECS, &GOOGLE_CLOUD, &PLAIN].into_iter().max_by_key(keys_there).unwrap_or(&PLAIN)
+        [&DATADOG, &ECS, &GOOGLE_CLOUD, &PLAIN].into_iter().max_by_key(fit).unwrap_or(&PLAIN)
     }
 
     /// Whether the object is a line, and not a wrapper or some other object with an id.

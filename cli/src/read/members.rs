@@ -46,7 +46,11 @@ impl<'a> Members<'a> {
     }
 
     pub(super) fn has(&self, key: &str) -> bool {
-        self.0.iter().any(|member| member.key == key)
+        self.position(key).is_some()
+    }
+
+    pub(super) fn position(&self, key: &str) -> Option<usize> {
+        self.0.iter().position(|member| member.key == key)
     }
 
     pub(super) fn text(&self, key: &str) -> Option<String> {
@@ -55,7 +59,7 @@ impl<'a> Members<'a> {
 
     /// Removes a member if its value reads as it should. Otherwise it stays, to be a field.
     pub(super) fn take<T>(&mut self, key: &str, read: impl Fn(&str) -> Option<T>) -> Option<T> {
-        let index = self.0.iter().position(|member| member.key == key)?;
+        let index = self.position(key)?;
         let member = &self.0[index];
         if member.value.get() == "null" {
             self.0.remove(index);

@@ -140,3 +140,21 @@ fn a_key_that_only_another_layout_reserves_is_the_applications() {
     assert_eq!(story(line.to_string())["lines"][0]["field.level"], 3);
     assert_eq!(search("theirs", line.to_string().as_bytes()).0["lines"], json!([]));
 }
+
+#[test]
+fn values_with_the_names_of_another_layouts_keys_do_not_move_a_line() {
+    let names = "timestamp time @timestamp level severity log.level status target log.logger \
+        logger.name request_id http.request.id http.request_id";
+    for layout in ["plain", "google-cloud", "ecs", "datadog"] {
+        let with_values = |line: &str| {
+            let free = names.split(' ').filter(|name| !line.contains(&format!("\"{name}\":")));
+            let values: String = free.map(|name| format!(r#","{name}":"r-99""#)).collect();
+            format!("{}{values}}}\n", line.strip_suffix('}').unwrap())
+        };
+        let sample = sample(3, layout);
+        let changed: String =
+            sample.lines().filter(|line| line.contains("r-1")).map(with_values).collect();
+        assert_eq!(story(&changed)["failures"], story(&sample)["failures"], "{layout}");
+        assert_eq!(search("r-99", changed.as_bytes()).0["visits"], json!([]), "{layout}");
+    }
+}
