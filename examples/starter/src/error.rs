@@ -11,13 +11,13 @@ use serde_json::json;
 pub enum OrderError {
     #[error("could not reach the inventory")]
     Unreachable(#[from] hopline::reqwest_middleware::Error),
-    #[error("the inventory made no reservation")]
-    NoReservation(#[from] hopline::reqwest::Error),
+    #[error(transparent)]
+    Other(#[from] anyhow::Error),
 }
 
 impl IntoResponse for OrderError {
     fn into_response(self) -> Response {
-        // The request's line gets the error and its causes. An `anyhow::Error` goes in the same way.
+        // The request's line gets the error and its causes. A bare `anyhow::Error` goes in the same way.
         hopline::record_error(&self);
         let request_id = hopline::Context::current().and_then(|context| context.request_id());
         let body = json!({ "error": "inventory is unavailable", "request_id": request_id });

@@ -1,5 +1,6 @@
 //! The routes. No handler touches a header.
 
+use anyhow::Context as _;
 use axum::{
     Json, Router,
     extract::State,
@@ -46,7 +47,8 @@ async fn place_order(
 ) -> Result<Json<Reservation>, OrderError> {
     hopline::record("item", &order.item);
     let call = inventory.client.post(format!("{}/reservations", inventory.url)).json(&order);
-    let reservation: Reservation = call.send().await?.error_for_status()?.json().await?;
+    let answer = call.send().await?.error_for_status().context("the inventory refused")?;
+    let reservation: Reservation = answer.json().await.context("the answer is no reservation")?;
     tracing::info!(reservation.number, "placed an order");
     Ok(Json(reservation))
 }
