@@ -27,7 +27,7 @@ impl Context {
     }
 
     /// The same context with a deadline this far from now, for a job, a test or a part of a
-    /// request. An earlier deadline stays.
+    /// request. An earlier deadline of this handle stays.
     ///
     /// Its calls send the time left, and fail at the deadline. The work itself is not stopped.
     ///

@@ -36,8 +36,9 @@ const LONGEST_BACKTRACE: usize = 8 << 10;
 /// hook that was there before runs.
 ///
 /// If the layer has the [`writer`](super::writer()), the hook waits until the line is out, in case
-/// the process aborts. For a reader that has stopped it waits once, for half a second, or for two
-/// under `panic = "abort"`.
+/// the process aborts. Under `panic = "abort"` it gives up after two seconds with no progress. Other
+/// builds' requests go on after a panic, so there it does not wait for a reader that is half a second
+/// behind. If a second panic then aborts the process, the queued lines are lost.
 ///
 /// The standard hook then prints the panic to standard error, which has no queue. A later `set_hook`
 /// replaces both, unless it calls the hook before it, as Sentry's does.

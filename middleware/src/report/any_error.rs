@@ -6,7 +6,7 @@ use crate::grammar::causes::{self, with_origins_only};
 use sealed::Describe;
 
 /// What [`record_error`](crate::record_error) takes, by value or by reference: any
-/// [`Error`], a boxed one, anyhow's or eyre's, or text.
+/// [`Error`], a boxed one, anyhow's or eyre's, or text. For an `Arc<dyn Error>`, pass `&*error`.
 ///
 /// The compiler works `Kind` out. It only keeps those families apart.
 #[diagnostic::on_unimplemented(note = "pass an error, an `anyhow::Error`, or `error.to_string()`")]
