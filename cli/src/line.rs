@@ -55,6 +55,8 @@ impl Value {
 pub(crate) struct Ending {
     pub(crate) of: Subject,
     pub(crate) call_id: Option<CallId>,
+    /// The attempt before this one.
+    pub(crate) previous_id: Option<CallId>,
     pub(crate) method: Option<String>,
     pub(crate) route: Option<String>,
     pub(crate) path: Option<String>,
@@ -85,7 +87,7 @@ impl Ending {
     }
 
     pub(crate) fn is_redirect(&self) -> bool {
-        self.status.is_some_and(|status| (300..400).contains(&status))
+        matches!(self.status, Some(301..=303 | 307 | 308))
     }
 
     /// The one word or number that says most.

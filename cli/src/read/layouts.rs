@@ -147,6 +147,7 @@ impl Layout {
         let ending = Ending {
             of,
             call_id: is_call.then(|| members.take("call_id", CallId::parse)).flatten(),
+            previous_id: is_call.then(|| members.take("previous_call_id", CallId::parse)).flatten(),
             host: is_call.then(|| members.take_text(key("host"))).flatten(),
             port: is_call.then(|| members.take_number(key("port"))).flatten(),
             client: is_call.then(|| members.take_text(key("client"))).flatten(),

@@ -1,7 +1,8 @@
 //! Finds the attempt that each retry or redirect follows.
 //!
-//! A line has only its attempt's number, and the attempts of parallel calls are mixed. So an attempt
-//! follows one with the number before its own: a failure of a call to the same place, or a redirect.
+//! hopline's lines name it. Another service's may have only the attempt's number, and the attempts of
+//! parallel calls are mixed. Such an attempt follows one with the number before its own: a failure of
+//! a call to the same place, or a redirect.
 
 use std::collections::{BTreeSet, HashMap};
 
@@ -10,6 +11,7 @@ use crate::line::Ending;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct Place<'a> {
+    client: Option<&'a str>,
     method: Option<&'a str>,
     host: Option<&'a str>,
     port: Option<u64>,
@@ -20,6 +22,7 @@ impl<'a> Place<'a> {
     fn of(call: &'a Ending) -> Self {
         let (method, host, path) = (&call.method, &call.host, &call.path);
         Self {
+            client: call.client.as_deref(),
             method: method.as_deref(),
             host: host.as_deref(),
             port: call.port,
@@ -33,18 +36,32 @@ impl<'a> Place<'a> {
 enum Sequel<'a> {
     /// It goes where the call went before any redirect.
     Retry(Place<'a>),
-    Redirect,
+    /// Of the client with this name.
+    Redirect(Option<&'a str>),
 }
 
+/// The calls are in order of their ids.
 pub(super) fn mark(calls: &mut [Call]) {
-    for (earlier, later) in pairs(calls) {
+    for (earlier, later) in named_pairs(calls).unwrap_or_else(|| inferred_pairs(calls)) {
         let is_redirect = calls[earlier].ending().is_some_and(Ending::is_redirect);
         calls[earlier].is_retried = !is_redirect;
         calls[later].follows_redirect = is_redirect;
     }
 }
 
-fn pairs(calls: &[Call]) -> Vec<(usize, usize)> {
+/// `None` if no line of the visit names an earlier attempt.
+fn named_pairs(calls: &[Call]) -> Option<Vec<(usize, usize)>> {
+    let follows = |call: &Call| call.ending()?.previous_id;
+    calls.iter().find_map(follows)?;
+    let pair = |later: usize| {
+        let id = follows(&calls[later])?;
+        let earlier = calls[..later].binary_search_by_key(&Some(id), |call| call.id).ok()?;
+        Some((earlier, later))
+    };
+    Some((0..calls.len()).filter_map(pair).collect())
+}
+
+fn inferred_pairs(calls: &[Call]) -> Vec<(usize, usize)> {
     // The attempts that may yet be followed, by the number that would follow, and by their end.
     let mut open: HashMap<(u64, Sequel<'_>), BTreeSet<(i64, usize)>> = HashMap::new();
     let mut first_places = HashMap::new();
@@ -55,7 +72,8 @@ fn pairs(calls: &[Call]) -> Vec<(usize, usize)> {
         let (start, end) = call.span().map_or((0, 0), |span| (span.start as i64, span.end as i64));
         let place = Place::of(ending);
 
-        let earlier = [Sequel::Retry(place), Sequel::Redirect].into_iter().find_map(|sequel| {
+        let sequels = [Sequel::Retry(place), Sequel::Redirect(place.client)];
+        let earlier = sequels.into_iter().find_map(|sequel| {
             let candidates = open.get_mut(&(attempt, sequel))?;
             let ended_last = candidates.range(..=(start, index)).next_back();
             let chosen = *ended_last.or(candidates.first())?;
@@ -66,7 +84,7 @@ fn pairs(calls: &[Call]) -> Vec<(usize, usize)> {
         first_places.insert(index, first_place);
 
         let sequel = match ending {
-            _ if ending.is_redirect() => Sequel::Redirect,
+            _ if ending.is_redirect() => Sequel::Redirect(place.client),
             _ if ending.is_failure() => Sequel::Retry(first_place),
             _ => continue,
         };

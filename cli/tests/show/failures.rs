@@ -88,6 +88,39 @@ fn a_retry_mends_only_one_of_two_calls_to_one_place() {
 }
 
 #[test]
+fn a_retry_mends_the_attempt_that_it_names() {
+    let following = |call| json!({"previous_call_id": Visit::top("a", 1).call_id(call)});
+    for (named, expected) in [
+        (1, &[" b:8080: 404"][..]),
+        (2, &[" b:8080: 503"]),
+        (3, &[" b:8080: 503", " b:8080: 404"]),
+        (9, &[" b:8080: 503", " b:8080: 404"]),
+    ] {
+        let retry = attempt(3, 2, "b", 200).with(following(named));
+        let lines = [attempt(1, 1, "b", 503), attempt(2, 1, "b", 404), retry];
+        assert!(!page(&lines).contains("previous_call_id"));
+        assert_eq!(below_a_failed_top(lines), expected);
+    }
+}
+
+#[test]
+fn with_no_name_a_retry_is_of_its_own_client_and_a_304_is_no_redirect() {
+    let of = |client: &str, line: Value| line.with(json!({"client": client}));
+    let stock = [attempt(1, 1, "b", 503), attempt(3, 2, "b", 200)].map(|line| of("stock", line));
+    let pay = of("pay", attempt(2, 1, "b", 500));
+    assert_eq!(below_a_failed_top(stock.into_iter().chain([pay])), [" pay: 500"]);
+
+    let lines = [
+        attempt(1, 1, "moved", 302),
+        attempt(2, 1, "other", 304),
+        attempt(3, 2, "new", 500),
+        attempt(4, 3, "moved", 302),
+        attempt(5, 4, "new", 200),
+    ];
+    assert_eq!(below_a_failed_top(lines), [""; 0]);
+}
+
+#[test]
 fn a_redirect_mends_nothing_and_a_retry_starts_over_at_the_first_place() {
     let lines = [
         attempt(1, 1, "other", 500),

@@ -141,7 +141,7 @@ async fn no_name_forges_a_key_or_is_lost() {
     const NAMES: &str = "timestamp time @timestamp level severity log.level status target message \
         request_id http.request.id http.request_id session_id hop method http.method url.path route \
         outcome reason grpc_status duration_ms duration event.duration httpRequest ecs.version error \
-        error.message values values_left_out visit_id called_by call_id service zone tenant \
+        error.message values values_left_out visit_id called_by call_id previous_call_id service zone tenant \
         field.status field.error field a\"b\\\n";
     for layout in LAYOUTS {
         let (plain, _) = access_line(layout, || ()).await;

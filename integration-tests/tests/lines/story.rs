@@ -85,6 +85,8 @@ async fn every_attempt_of_every_client_and_every_message_has_the_next_number() {
     let lines = logs.objects(CALL, 7).await;
     assert_eq!(sent, (1..=9).map(|number| call_id(&lines[0], number)).collect::<Vec<_>>());
     assert!(lines.iter().zip(&sent).all(|(line, sent)| line["call_id"] == *sent), "{lines:#?}");
+    let follows: Value = lines.iter().map(|line| line["previous_call_id"].clone()).collect();
+    assert_eq!(follows, json!([null, sent[0], sent[1], null, null, null, null]));
 }
 
 #[tokio::test]

@@ -71,6 +71,12 @@ impl Attempt {
         &self.context
     }
 
+    /// The `call_id` on its line.
+    #[cfg(feature = "_middleware")]
+    pub(super) fn id(&self) -> Option<crate::grammar::CallId> {
+        self.report.as_ref()?.record.id
+    }
+
     /// Returns whether the answer would have been read.
     #[cfg(feature = "_middleware")]
     pub(super) fn leave_unread(&mut self) -> bool {

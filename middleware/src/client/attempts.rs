@@ -6,12 +6,16 @@
 
 use http::Extensions;
 
+use crate::grammar::CallId;
+
 #[derive(Clone, Copy, Default)]
 pub(super) struct Attempts {
     /// The provided client knows where a call starts and ends. Under any other, the application's
     /// next call may have the same extensions, so this is a hash of the method and the URL.
     call: Option<u64>,
     pub(super) count: u32,
+    /// In a story, that of the last one.
+    pub(super) last_id: Option<CallId>,
     /// One of them has failed.
     pub(super) is_retry: bool,
     /// One of them got as far as a connection.
@@ -29,7 +33,17 @@ impl Attempts {
         }
         let earlier = earlier.unwrap_or_default();
         let count = earlier.count.saturating_add(1);
-        *extensions.get_or_insert_default() = Self { call, count, may_be_sent: true, ..earlier };
+        *extensions.get_or_insert_default() =
+            Self { call, count, last_id: None, may_be_sent: true, ..earlier };
         earlier
+    }
+
+    /// Notes the id of the attempt that was just counted, for the line of the next.
+    pub(super) fn note_id(id: Option<CallId>, extensions: &mut Extensions) {
+        if id.is_some()
+            && let Some(attempts) = extensions.get_mut::<Self>()
+        {
+            attempts.last_id = id;
+        }
     }
 }

@@ -54,6 +54,9 @@ pub(super) fn add_of_call(layout: Layout, record: &CallRecord, line: &mut Object
     if let Some(id) = &record.id {
         fields.word(&keys::CALL_ID, id.as_str());
     }
+    if let Some(id) = &record.previous_id {
+        fields.word(&keys::PREVIOUS_CALL_ID, id.as_str());
+    }
     fields.word(&keys::METHOD, record.method.as_str());
     if let Some((host, port)) = &record.server {
         fields.text(&keys::HOST, host);

@@ -25,6 +25,7 @@ macro_rules! record_keys {
 record_keys! {
     MESSAGE: "message", "message", "message";
     CALL_ID: "call_id", "call_id", "call_id";
+    PREVIOUS_CALL_ID: "previous_call_id", "previous_call_id", "previous_call_id";
     METHOD: "method", "http.request.method", "http.method";
     ROUTE: "route", "route", "route";
     HOST: "host", "server.address", "http.url_details.host";
@@ -61,5 +62,5 @@ impl RecordKey {
 /// Most names are kept free of other fields even where they have no value, so that a key means one
 /// thing. These are the application's on a line that does not use them.
 pub(super) fn is_taken_only_if_used(name: &str) -> bool {
-    matches!(name, "error" | "values_left_out" | "call_id")
+    matches!(name, "error" | "values_left_out" | "call_id" | "previous_call_id")
 }

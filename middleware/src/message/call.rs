@@ -5,7 +5,7 @@ use std::{sync::Arc, time::Duration};
 use http::{HeaderMap, Method, Uri};
 
 use super::may_have_body;
-use crate::grammar::{Code, Protocol};
+use crate::grammar::{CallId, Code, Protocol};
 
 /// One attempt at an outgoing call.
 pub(crate) struct Call<'a> {
@@ -24,6 +24,8 @@ pub(crate) struct Call<'a> {
     pub(crate) left_origin: bool,
     /// How many attempts and redirects came before this one.
     pub(crate) resends: u32,
+    /// In a story, the id of the last of those.
+    pub(crate) previous_id: Option<CallId>,
     /// An earlier attempt failed.
     pub(crate) is_retry: bool,
     /// How long the client itself waits, where that is known.
@@ -48,6 +50,7 @@ impl<'a> Call<'a> {
             opted_out: false,
             left_origin: false,
             resends: 0,
+            previous_id: None,
             is_retry: false,
             timeout: None,
             may_stream: may_have_body(method, headers),

@@ -55,7 +55,8 @@ impl OptionsBuilder {
     /// whom. It overrides `access_log(false)` and `call_log(false)`.
     ///
     /// Each line gets `visit_id`, and `called_by` if the caller sent `hop-call`. Each attempt and each
-    /// message has a `call_id`, which it sends as `hop-call`.
+    /// message has a `call_id`, which it sends as `hop-call`. The line of a reqwest call's retry or
+    /// redirect also has `previous_call_id`.
     ///
     /// A third party's path is often a secret. So a call shows its path only through
     /// [a template](Self::path_templates), or if [`destinations`](Self::destinations) lists its host.

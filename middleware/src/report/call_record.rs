@@ -16,6 +16,8 @@ use crate::{
 /// One attempt at a call.
 pub(crate) struct CallRecord {
     pub(crate) id: Option<CallId>,
+    /// The attempt that this one retries, or whose redirect it follows.
+    pub(crate) previous_id: Option<CallId>,
     pub(crate) method: Method,
     /// The host and the port, if the URI names them.
     pub(crate) server: Option<(String, u16)>,
@@ -60,6 +62,7 @@ impl CallRecord {
     pub(crate) fn begin(call: &Call<'_>, id: Option<CallId>, path: ShownPath) -> Self {
         Self {
             id,
+            previous_id: id.and(call.previous_id),
             method: call.method.clone(),
             server: call.target.as_ref().map(|target| (target.host.to_owned(), target.port)),
             path,

@@ -90,6 +90,7 @@ fn call_event(record: &CallRecord, request_id: Option<Id>) {
         record.is_failure(),
         request_id = request_id.as_ref().map(Id::as_str),
         call_id = record.id.as_ref().map(CallId::as_str),
+        previous_call_id = record.previous_id.as_ref().map(CallId::as_str),
         method = record.method.as_str(),
         host = record.server.as_ref().map(|(host, _)| host.as_str()),
         port = record.server.as_ref().map(|(_, port)| *port),

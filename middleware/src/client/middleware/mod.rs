@@ -92,9 +92,13 @@ fn send<'a>(
     if *is_counted {
         let hasher = BuildHasherDefault::<DefaultHasher>::new();
         let call = hasher.hash_one((request.method(), request.url()));
-        step.resends = Attempts::add_one(Some(call), extensions).count;
+        let earlier = Attempts::add_one(Some(call), extensions);
+        (step.resends, step.previous_id) = (earlier.count, earlier.last_id);
     }
-    step::send(context, request, step, |request| claim.during(next.run(request, extensions)))
+    step::send(context, request, step, |request, id| {
+        Attempts::note_id(id, extensions);
+        claim.during(next.run(request, extensions))
+    })
 }
 
 /// Whether middleware commonly repeats a call after this status. After a 401 it has a new token.

@@ -37,7 +37,8 @@ impl RequestBuilderExt for RequestBuilder {
         async move {
             let (client, request) = self.build_split();
             let context = Context::current().or(made_in);
-            step::send(context, request?, Step::default(), |request| client.execute(request)).await
+            step::send(context, request?, Step::default(), |request, _| client.execute(request))
+                .await
         }
     }
 }

@@ -19,7 +19,7 @@ use super::{
 use crate::{
     Context, DeadlineExceeded, NoPropagation,
     client::{attempt::Attempt, claim::RetriedByCallee},
-    grammar::Protocol,
+    grammar::{CallId, Protocol},
     message::{Call, Target},
     report::{CallOutcome, Reply},
 };
@@ -38,6 +38,7 @@ pub(crate) struct Step<'a> {
     pub(crate) opted_out: bool,
     pub(crate) left_origin: bool,
     pub(crate) resends: u32,
+    pub(crate) previous_id: Option<CallId>,
     pub(crate) is_retry: bool,
 }
 
@@ -72,7 +73,7 @@ pub(crate) fn send<F>(
     context: Option<Context>,
     mut request: Request,
     step: Step<'_>,
-    run: impl FnOnce(Request) -> F,
+    run: impl FnOnce(Request, Option<CallId>) -> F,
 ) -> Sending<F> {
     let begin = |context| {
         with_call(&mut request, step, |call, headers| Attempt::begin(context, call, headers))
@@ -80,7 +81,8 @@ pub(crate) fn send<F>(
     match context.map(begin).transpose() {
         Ok(attempt) => {
             let deadline = attempt.as_ref().and_then(|attempt| attempt.context().deadline());
-            Sending { call: Within::new(deadline, request, run), attempt }
+            let id = attempt.as_ref().and_then(Attempt::id);
+            Sending { call: Within::new(deadline, request, |request| run(request, id)), attempt }
         }
         Err(DeadlineExceeded) => Sending { call: Within::too_late(&request), attempt: None },
     }
@@ -130,6 +132,7 @@ pub(crate) fn with_call<R>(
         left_origin: step.left_origin,
         is_retry: step.is_retry,
         resends: step.resends,
+        previous_id: step.previous_id,
         timeout: request.timeout().copied().or(step.timeout),
         may_stream: request.body().is_some_and(|body| body.as_bytes().is_none()),
         code_at_deadline: None,

@@ -47,12 +47,13 @@ impl Middleware for FollowRedirects {
     ) -> Result<Response> {
         let context = context_of(extensions);
         let earlier = Attempts::add_one(None, extensions);
-        let step = Step {
+        let mut step = Step {
             client: self.name.as_ref(),
             default_headers: self.default_headers.as_ref(),
             timeout: self.timeout,
             opted_out: !self.propagates || Step::of(extensions).opted_out,
             resends: earlier.count,
+            previous_id: earlier.last_id,
             is_retry: earlier.is_retry,
             left_origin: false,
         };
@@ -60,7 +61,9 @@ impl Middleware for FollowRedirects {
         // Moved and never borrowed here, or this future would keep room for a second request.
         let (request, kept) = RequestCopy::of(request, self.timeout);
         let failing = self.failing_after(0);
-        let result = send(context, request, step, |request| {
+        let result = send(context, request, step, |request, id| {
+            step.previous_id = id;
+            Attempts::note_id(id, extensions);
             claim.during(failing.during(next.clone().run(request, extensions)))
         })
         .await;
@@ -111,8 +114,11 @@ impl FollowRedirects {
             step.resends = step.resends.saturating_add(1);
             Attempts::add_one(None, extensions);
             let context = context_of(extensions);
-            let call =
-                send(context, request, step, |request| next.clone().run(request, extensions));
+            let call = send(context, request, step, |request, id| {
+                step.previous_id = id;
+                Attempts::note_id(id, extensions);
+                next.clone().run(request, extensions)
+            });
             answer = self.failing_after(followed).during(call).await?;
         }
         Ok(answer)

@@ -84,6 +84,10 @@ fn check_lines(
     let numbers = lines.iter().map(|line| line.get("attempt").unwrap_or_default());
     let is_in_order = numbers.eq((1..=lines.len()).map(|number| number.to_string()));
     findings.require(is_in_order, "a call's attempts count from 1", lines);
+    let ids_before = [None].into_iter().chain(lines.iter().map(|line| line.get("call_id")));
+    let is_linked =
+        lines.iter().zip(ids_before).all(|(line, id)| line.get("previous_call_id") == id);
+    findings.require(is_linked, "in a story, an attempt names the one before it", lines);
 
     let ends_with_body = client.is_grpc() && call.manner.contains(&Manner::Grpc);
     for (attempt, line) in attempts.iter().zip(lines) {

@@ -31,10 +31,11 @@ pub(super) fn check(run: &Run, told: &Told<'_>, findings: &mut Findings) {
 
 fn compare(ends: &[&Report], lines: &[&Report], findings: &mut Findings) {
     // Recorded values have a check of their own.
-    const ONLY_ON_LINES: [&str; 9] = [
+    const ONLY_ON_LINES: [&str; 10] = [
         "message",
         "request_id",
         "call_id",
+        "previous_call_id",
         "reason",
         "client_address",
         "user_agent",
