@@ -176,6 +176,9 @@ impl Visit {
     pub(super) fn respond(&mut self, mut reply: Reply, headers: &mut HeaderMap) {
         // A body that has started is not cut, and neither are the calls that feed it.
         self.context.ignore_deadline();
+        if let Some(watch) = &mut self.watch {
+            watch.alarm = Alarm::default();
+        }
         if !self.is_outermost {
             return wire::claim_response(&self.context, headers);
         }

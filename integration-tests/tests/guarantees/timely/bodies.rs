@@ -2,7 +2,7 @@
 
 use std::convert::Infallible;
 
-use axum::{Router, body::Body, routing::get};
+use axum::{Router, body::Body, extract::Request, routing::get};
 use futures_util::{StreamExt, stream};
 use hopline::Context;
 use hopline_integration_tests::*;
@@ -130,4 +130,21 @@ async fn a_reqwest_calls_line_says_ok_if_only_its_body_times_out() {
     let answer = job.bind(Http::One.client().get(url).send()).await.unwrap();
     assert!(ends(answer.text()).await.unwrap_err().is_timeout());
     assert_eq!(logs.object(CALL).await["outcome"], "ok");
+}
+
+#[tokio::test(start_paused = true)]
+async fn the_deadline_does_not_wake_a_response_that_has_started() {
+    let handler = get(async || {
+        tokio::time::sleep(SHORT / 2).await;
+        Body::from_stream(stream::pending::<Result<String, Infallible>>())
+    });
+    let app = Router::new().route("/", handler).layer(layer(options().deadline(SHORT)));
+    let response = tower::ServiceExt::oneshot(app, Request::new(Body::empty())).await.unwrap();
+    let (mut body, mut polls) = (response.into_body().into_data_stream(), 0);
+    let read = std::future::poll_fn(|cx| {
+        polls += 1;
+        body.poll_next_unpin(cx)
+    });
+    tokio::time::timeout(SHORT * 2, read).await.unwrap_err();
+    assert_eq!(polls, 2, "once at the start, and once as the wait ends");
 }
