@@ -2,7 +2,14 @@
 
 use std::sync::Arc;
 
-use hopline::{Retry, config::Clients};
+use futures_util::future::BoxFuture;
+use hopline::{
+    Retry,
+    config::Clients,
+    reqwest::{Request, Response},
+    reqwest_middleware::{Next, Result},
+};
+use http::Extensions;
 use serde_json::json;
 
 use crate::{
@@ -34,7 +41,8 @@ impl Client {
             Self::ProvidedWithMiddlewareToo if has_doubles => {
                 built(provided.retry(retry).with(Middleware::new()))
             }
-            Self::ProvidedWithMiddlewareToo => built(provided.retry(retry)),
+            // Any middleware gives a call one more timer, which can reorder those of one millisecond.
+            Self::ProvidedWithMiddlewareToo => built(provided.retry(retry).with(pass_on)),
             Self::Named | Self::NamedNotPropagating => {
                 ClientBuilder::from_client(named(provided, self == Self::Named))
             }
@@ -49,6 +57,14 @@ impl Client {
         };
         builder.with(reqwest_network::Transport(world.clone())).build()
     }
+}
+
+fn pass_on<'a>(
+    request: Request,
+    extensions: &'a mut Extensions,
+    next: Next<'a>,
+) -> BoxFuture<'a, Result<Response>> {
+    next.run(request, extensions)
 }
 
 /// The client itself, since each call has a host and a port of its own.
