@@ -176,7 +176,8 @@ fn gaps(visit: &Visit, as_called: Option<&Ending>) -> Text {
 /// What the caller saw, if that is not how the visit ended.
 fn disagreement((own, call): (&Ending, &Ending)) -> Text {
     // Of a refusal, a deadline or a body that failed, a caller sees only the status.
-    if own.result() == call.result() || call.status.is_some() && own.status == call.status {
+    let saw_the_status = own.status.is_some_and(|status| status.to_string() == call.result());
+    if own.result() == call.result() || saw_the_status {
         return Text::default();
     }
     Text::of(Tone::Faint, "its caller saw")

@@ -44,6 +44,7 @@ fn a_cause_is_the_error_or_the_last_error_line_or_the_outcome_or_the_status() {
     let cases = [
         (vec![access(json!({"error": "own"})), last.clone()], "own"),
         (vec![access(json!({"outcome": "panic"})), last.clone(), first, warning.clone()], "last"),
+        (vec![access(json!({})), last.clone().with(json!({"message": "", "error": "x"}))], "x"),
         (vec![access(json!({})), last.with(json!({"error": "disk full"}))], "last: disk full"),
         (vec![access(json!({"outcome": "timeout", "reason": "too late"})), warning], "timeout"),
         (vec![access(json!({"outcome": "refused", "reason": "too deep"}))], "refused: too deep"),
@@ -169,6 +170,35 @@ fn of_a_proxys_tries_the_last_counts() {
         below_a_failed_top([attempt(1, 1, "b", 500), visit(2, 503), visit(3, 500)]),
         [" b: 500"]
     );
+}
+
+#[test]
+fn a_proxys_try_with_the_calls_status_counts_whatever_its_clock_says() {
+    let visit = |number, status| {
+        let start = number as f64;
+        Visit::top("a", 1).callee(1, "b", number).access([start, start], "GET /", status)
+    };
+    let lines = [attempt(1, 1, "b", 500), visit(2, 500), visit(3, 503)];
+    assert_eq!(below_a_failed_top(lines), [" b: 500"]);
+}
+
+#[test]
+fn a_callee_whose_body_failed_is_listed_though_its_call_ended_well() {
+    let callee = Visit::top("a", 1).callee(1, "b", 2);
+    let lines = |outcome| {
+        let ending = json!({"outcome": outcome, "error": "cursor lost"});
+        let access = callee.access([1.0, 9.0], "GET /", 200).with(ending);
+        [attempt(1, 1, "b", 200), callee.call(1, [2.0, 3.0], "db", 500), access]
+    };
+    assert_eq!(below_a_failed_top(lines("error")), [" b: cursor lost", "  db:8080: 500"]);
+    assert_eq!(below_a_failed_top(lines("cancelled")), [""; 0]);
+}
+
+#[test]
+fn a_grpc_call_that_failed_under_a_200_says_what_its_caller_saw() {
+    let call = attempt(1, 1, "b", 200).with(json!({"grpc_status": "INTERNAL"}));
+    let access = Visit::top("a", 1).callee(1, "b", 2).access([1.0, 1.2], "POST /", 200);
+    assert!(page(&[call, access]).contains("its caller saw INTERNAL"));
 }
 
 #[test]
