@@ -161,7 +161,8 @@ fn values_with_the_names_of_another_layouts_keys_do_not_move_a_line() {
 
 #[test]
 fn recorded_retries_are_linked_by_the_id_that_each_names() {
-    let lines = objects(&sample(3, "plain-retried")).map(|line| line.without("attempt"));
+    let sample = sample(3, "plain-retried");
+    let lines = objects(&sample).map(|line| line.without("attempt"));
     let story = story(log(&lines.collect::<Vec<_>>()));
     let calls = story["visits"][0]["calls"].as_array().unwrap();
     assert_eq!(calls.iter().map(|call| &call["retried"]).collect::<Vec<_>>(), [true, true, false]);
