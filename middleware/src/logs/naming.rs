@@ -107,9 +107,7 @@ impl<'a> Line<'a> {
     }
 
     fn is_reserved(&self, key: &str) -> bool {
-        self.format.layout.reserves(key)
-            || self.has_story && Story::FIELDS.contains(&key)
-            || self.format.location_keys().contains(&key)
+        self.format.layout.reserves(key) || self.opt_in_keys().any(|own| own == key)
     }
 
     /// Whether an event's or a span's field has to keep off a key, even one that has no value.
