@@ -14,11 +14,11 @@
 //! | is reset before its headers | the code for the reset's reason, with the feature `reqwest` |
 //! | fails in any other way, as in its body | none; `outcome` and `error` tell |
 //!
+//! The rows that name no layer hold for both. The plain one propagates the ids on a tonic channel
+//! too, but tonic reads its error at the deadline as `UNKNOWN`.
+//!
 //! hopline does not see a message that tonic fails to decode. And tonic without its feature `server`
 //! calls a reset `UNKNOWN`.
-//!
-//! The rows that name no layer hold for both. The plain one propagates the ids on a tonic channel too, but tonic reads its error at the
-//! deadline as `UNKNOWN`.
 //!
 //! ```
 //! use http::{Request, Response};
